@@ -1,0 +1,1 @@
+"""Scoring, fitting and ranking models against observations."""

@@ -1,0 +1,67 @@
+"""A model's form, and the arrays that fitting it needs."""
+
+import re
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from pargrid.arrays import Array
+from pargrid.blocks import map_conditions
+from pargrid.calibration.observations import KIND_OF, judged
+from pargrid.datamodel.axis import TimeAxis
+from pargrid.errors import InputError
+from pargrid.model_inputs import gather_fields, why_unusable
+from pargrid.models.conditions import Conditions
+from pargrid.models.formulas import Regression
+from pargrid.models.lookup import ModelLike, find_model
+from pargrid.models.prediction import Prediction
+from pargrid.models.record import Model
+from pargrid.models.terms import TERMS
+from pargrid.variables import PHOTONS_PER_JOULE
+
+_FROM_SUN_ALONE = {"cos(z)", "solar_hour", "month", "S0", "ws"}  # Their values are never surprising.
+
+
+def form_of(form: ModelLike, observed: str, ds: xr.Dataset) -> tuple[Model, Regression]:
+    """A model with the form's equation and solar constant, for this time scale and with no fitted range."""
+    scale, kind = TimeAxis.of(ds).scale, KIND_OF[observed]
+    if isinstance(form, str) and (written := re.fullmatch(r"\s*(\S+?)\s*~\s*(?:logistic\((.*)\)|(.*?))\s*", form)):
+        terms = tuple(term.strip() for term in (written[2] or written[3]).split("+"))
+        formula = Regression(written[1], terms, (0.0,) * len(terms), "logistic" if written[2] else "linear")
+        form = Model("fit", {scale: formula}, "")
+    model = find_model(form, kind)
+    equation = model.formula(scale)
+    if not isinstance(equation, Regression):
+        raise InputError(
+            f"{model.name!r} is no single regression, so it has no coefficients to fit. "
+            "Name a station's model, or write a form such as 'DHI/H ~ 1 + K + K^2'."
+        )
+    blank = Model(model.name, {scale: equation}, "", solar_constant=model.solar_constant)
+    if problem := why_unusable(ds, blank.inputs):
+        raise InputError(f"The form {model.name!r} needs {problem}")
+    return blank, equation
+
+
+def ranged_predictors(equation: Regression) -> list[str]:
+    return sorted(equation.predictors - _FROM_SUN_ALONE)
+
+
+def _fill(model: Model, equation: Regression, observed: str, block: Conditions, out: dict[str, Array]) -> None:
+    prediction = Prediction(model, block)
+    seen = prediction.seen
+    for term in equation.terms:
+        out[f"term {term}"][...] = TERMS[term].value(seen) + TERMS[term].shift(block)
+    for symbol in ranged_predictors(equation):
+        out[f"range {symbol}"][...] = seen.actual(symbol)
+    most = prediction.whole * (PHOTONS_PER_JOULE if observed == "ppfd" else 1.0)
+    out["most"][...] = most
+    out["per_value"][...] = np.where(judged(block), most / prediction.most * prediction.share_per_value, np.nan)
+
+
+def design_arrays(ds: xr.Dataset, model: Model, equation: Regression, observed: str) -> dict[str, xr.Variable]:
+    """Each term and predictor; `per_value`, the flux for one unit of the equation's left side; and `most`."""
+    names = [*(f"term {t}" for t in equation.terms), *(f"range {s}" for s in ranged_predictors(equation))]
+    fields = {name: field.astype(float) for name, field in gather_fields(ds, [model]).items()}
+    outputs = dict.fromkeys([*names, "per_value", "most"])
+    return map_conditions(partial(_fill, model, equation, observed), ds, fields, outputs)

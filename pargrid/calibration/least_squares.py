@@ -1,0 +1,73 @@
+"""Weighted least squares for many cells at once. A cell that cannot be fitted gets NaN."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pargrid.arrays import Array
+from pargrid.models.formulas import LINKS
+
+# Columns of unit length that are independent by less than this differ only by float32 rounding.
+_COLLINEAR = 1e-6
+_ITERATIONS, _CONVERGED = 100, 1e-9
+
+_SLOPES = {"linear": np.ones_like, "logistic": lambda y: y * (y - 1), "power": lambda y: y}  # by the value
+_INVERSES = {
+    "linear": lambda y: y,
+    "logistic": lambda y: np.log(1 / np.clip(y, 0.02, 0.98) - 1),
+    "power": lambda y: np.log(np.maximum(y, 1e-6)),
+}
+
+
+class Solution(NamedTuple):
+    coefficients: Array  # (..., term), of the sum inside the link
+    standard_errors: Array
+    r2: Array
+    adjusted_r2: Array
+
+
+def _linear(design: Array, target: Array) -> tuple[Array, Array]:
+    """The coefficients, and the diagonal of inv(X'X)."""
+    usable = np.isfinite(design).all(axis=(-2, -1)) & np.isfinite(target).all(axis=-1)
+    design = np.where(usable[..., None, None], design, 0)
+    length = np.sqrt((design**2).sum(axis=-2))
+    u, singular, vt = np.linalg.svd(design / np.where(length > 0, length, 1)[..., None, :], full_matrices=False)
+    independent = singular[..., -1:] > _COLLINEAR * singular[..., :1]
+    inverse = vt / np.where(independent, singular, np.nan)[..., None]
+    coefficients = np.einsum("...kp,...k->...p", inverse, np.einsum("...nk,...n->...k", u, target))
+    return coefficients / length, (inverse**2).sum(axis=-2) / length**2
+
+
+def predict(design: Array, coefficients: Array, link: str) -> Array:
+    return LINKS[link](np.einsum("...np,...p->...n", design, coefficients))
+
+
+def solve(design: Array, target: Array, weights: Array, link: str) -> Solution:
+    """Minimise sum((weights (link(design c) - target))^2) by Gauss-Newton. Unused points are all zeros."""
+    count, terms = (weights > 0).sum(axis=-1), design.shape[-1]
+
+    def misfit(coefficients: Array) -> Array:
+        return ((weights * (predict(design, coefficients, link) - target)) ** 2).sum(axis=-1)
+
+    coefficients, variances = _linear(design * weights[..., None], _INVERSES[link](target) * weights)
+    settled = np.ones(count.shape, bool)
+    for _ in range(_ITERATIONS if link != "linear" else 0):
+        value = predict(design, coefficients, link)
+        step, variances = _linear(design * (weights * _SLOPES[link](value))[..., None], (target - value) * weights)
+        settled = ~(np.abs(step) > _CONVERGED * (1 + np.abs(coefficients))).any(axis=-1)
+        before = misfit(coefficients) * (1 + 1e-12)
+        for _ in range(20):
+            if not (worse := misfit(coefficients + step) > before).any():
+                break
+            step = np.where(worse[..., None], step / 2, step)
+        coefficients = coefficients + step
+        if settled.all():
+            break
+
+    coefficients = np.where(((count > terms) & settled)[..., None], coefficients, np.nan)
+    residual = misfit(coefficients)
+    mean = (weights**2 * target).sum(axis=-1) / (weights**2).sum(axis=-1)
+    spread = ((weights * (target - mean[..., None])) ** 2).sum(axis=-1)
+    r2 = 1 - residual / np.where(spread > 1e-20 * ((weights * target) ** 2).sum(axis=-1), spread, np.nan)
+    errors = np.sqrt(variances * (residual / (count - terms))[..., None])
+    return Solution(coefficients, errors, r2, 1 - (1 - r2) * (count - 1) / (count - terms))

@@ -1,0 +1,37 @@
+"""The measurements that a model is fitted to or judged by."""
+
+import xarray as xr
+
+from pargrid.arrays import Array
+from pargrid.models.conditions import Conditions
+from pargrid.datamodel.provenance import notes_on
+from pargrid.errors import InputError, keyword
+from pargrid.model_inputs import why_unusable
+
+KIND_OF = {"par": "par", "ppfd": "par", "dhi": "diffuse"}
+
+# Below about 5 degrees, sensors' cosine errors swamp what is being measured.
+_LOWEST_COS_ZENITH = 0.087
+
+
+def judged(block: Conditions) -> Array:
+    """Where a measurement counts: the sun is well up, and GHI is possible."""
+    lit = block.cos_zenith > (_LOWEST_COS_ZENITH if block.scale == "hourly" else 0)
+    return lit & ~block.impossible("ghi") if "ghi" in block.fields else lit
+
+
+def observed_name(ds: xr.Dataset, observed: str | None) -> str:
+    if observed is None:
+        held = [name for name in KIND_OF if name in ds]
+        if len(held) > 1:
+            raise InputError(f"The input holds {' and '.join(held)}. Choose with {keyword('observed', held[0])}.")
+        if not held:
+            notes = [note for name in KIND_OF for note in notes_on(ds, name)]
+            remedy = "Add one, or point it out with variable={'dhi': 'NAME'} (--variable dhi=NAME)."
+            raise InputError(f"Fitting and comparing need measured par, ppfd or dhi. {' '.join(notes) or remedy}")
+        return held[0]
+    if not isinstance(observed, str) or observed not in KIND_OF:
+        raise InputError(f"observed must be the name of a variable in the input: {', '.join(KIND_OF)}.")
+    if problem := why_unusable(ds, [observed]):
+        raise InputError(f"Fitting and comparing need {problem}")
+    return observed

@@ -1,0 +1,124 @@
+"""Finding latitude and longitude, and the edges of grid cells."""
+
+from collections.abc import Hashable
+
+import numpy as np
+import xarray as xr
+
+from pargrid.arrays import Array
+from pargrid.datamodel.lazy import read_now
+from pargrid.datamodel.reading import Reading
+from pargrid.errors import keyword
+from pargrid.errors import InputError
+
+AXIS_ATTRS = {
+    "lat": {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"},
+    "lon": {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"},
+}
+AXIS_NAMES = {"lat": ("lat", "latitude", "nav_lat", "xlat"), "lon": ("lon", "longitude", "long", "nav_lon", "xlong")}
+_LIMITS = {"lat": (-90, 90), "lon": (-360, 360)}
+
+
+def _find(ds: xr.Dataset, axis: str) -> Hashable | None:
+    wanted = AXIS_ATTRS[axis]
+    bounds = {variable.attrs.get("bounds") for variable in ds.variables.values()}
+    tests = (
+        lambda name, attrs: name == axis,
+        lambda name, attrs: attrs.get("standard_name") == wanted["standard_name"],
+        lambda name, attrs: str(attrs.get("units")).replace("degree_", "degrees_") == wanted["units"],
+        lambda name, attrs: str(name).lower() in AXIS_NAMES[axis],
+    )
+    for test in tests:
+        for name, variable in ds.variables.items():
+            if name not in bounds and test(name, variable.attrs):
+                return name
+    return None
+
+
+def check_degrees(axis: str, values: Array) -> None:
+    lowest, highest = _LIMITS[axis]
+    wrong = (values < lowest) | (values > highest)
+    if wrong.any():
+        raise InputError(
+            f"{axis} holds {values[wrong].flat[0]:g}, outside {lowest} to {highest}. Give decimal degrees, "
+            "and check that lat and lon are not swapped or projected."
+        )
+
+
+def locate(ds: xr.Dataset, reading: Reading) -> xr.Dataset:
+    """With `lat` and `lon` as coordinates in memory, whatever they were called."""
+    for axis in AXIS_ATTRS:
+        name, given = _find(ds, axis), getattr(reading, axis)
+        if name is not None and name != axis:
+            ds = ds.rename({name: axis})
+        if given is not None:
+            ds = _with_given(ds, axis, given)
+        elif name is None:
+            raise InputError(
+                f"The input does not say where it is: it has no {AXIS_ATTRS[axis]['long_name']}. "
+                f"Pass {keyword('lat', 9.0)} and {keyword('lon', 7.5)} with the place's own degrees, and "
+                f"{keyword('units')} if it states no unit either."
+            )
+        coordinate = ds.variables[axis]
+        values = read_now(coordinate)
+        if values.dtype.kind not in "fiu":
+            raise InputError(f"{axis} holds text, not numbers. Give decimal degrees, such as 9.0.")
+        check_degrees(axis, values)
+        bounds = coordinate.attrs.get("bounds", coordinate.encoding.get("bounds", f"{axis}_bnds"))
+        if bounds in ds.variables and coordinate.dims == (axis,) and ds[bounds].shape == (values.size, 2):
+            edges = read_now(ds.variables[bounds])
+            ds = ds.drop_vars(bounds).assign_coords({f"{axis}_bnds": ((axis, "bnds"), edges)})
+        values = values if values.dtype.kind == "f" else values.astype(float)
+        ds = ds.assign_coords({axis: (coordinate.dims, values, AXIS_ATTRS[axis])})
+    return ds
+
+
+def _with_given(ds: xr.Dataset, axis: str, given: object) -> xr.Dataset:
+    if isinstance(given, xr.DataArray):
+        return ds.assign_coords({axis: given})
+    if isinstance(given, dict):
+        known = [str(name) for name in ds["station"].values] if "station" in ds.dims else []
+        if unknown := [name for name in given if name not in known]:
+            raise InputError(f"The input has no station {unknown[0]!r}. Its stations: {', '.join(known) or 'none'}.")
+        return ds.sel(station=list(given)).assign_coords({axis: ("station", list(given.values()))})
+    values = np.asarray(given)
+    if axis in ds.variables and ds[axis].size == values.size:
+        return ds.assign_coords({axis: (ds[axis].dims, values.reshape(ds[axis].shape))})
+    if axis not in ds.variables and values.ndim == 0 and ds.sizes.get("station", 1) == 1 and axis not in ds.dims:
+        return ds.assign_coords({axis: values})
+    for dim in (axis, "station"):
+        if values.shape == (ds.sizes.get(dim),):
+            return ds.assign_coords({axis: (dim, values)})
+    raise InputError(
+        f"The input covers several places, so {axis}={given!r} cannot stand for it. For stations, give each "
+        f"its own, as in {axis}={{'Abuja': 9.07}} (--{axis} Abuja=9.07); to cut a grid, use {keyword('region')}."
+    )
+
+
+def is_regular(ds: xr.Dataset | xr.DataArray) -> bool:
+    """Whether lat and lon are two axes."""
+    return ds["lat"].dims == ("lat",) and ds["lon"].dims == ("lon",)
+
+
+def cell_edges(ds: xr.Dataset | xr.DataArray, axis: str) -> Array | None:
+    """(cell, 2), lower edge first: the file's bounds, or half way to each neighbour. None for a lone cell."""
+    if f"{axis}_bnds" in ds.coords:
+        return np.sort(read_now(ds[f"{axis}_bnds"].variable).astype(float), axis=1)
+    centres = ds[axis].values.astype(float)
+    if centres.size < 2:
+        return None
+    order = np.argsort(centres)
+    gaps = np.diff(centres[order])
+    # A gap of several cells (between tiles, or across the date line) is no part of its neighbours.
+    gaps = np.where(gaps > 1.9 * np.median(gaps), np.median(gaps), gaps)
+    edges = np.empty((centres.size, 2))
+    edges[order] = centres[order, None] + np.stack([-np.r_[gaps[0], gaps], np.r_[gaps, gaps[-1]]], axis=1) / 2
+    return edges.clip(-90, 90) if axis == "lat" else edges
+
+
+def with_cell_edges(ds: xr.Dataset) -> xr.Dataset:
+    """With `lat_bnds` and `lon_bnds` where they can be known, so that a cut grid remembers its cell size."""
+    for axis in AXIS_ATTRS if is_regular(ds) else ():
+        if (edges := cell_edges(ds, axis)) is not None:
+            ds = ds.assign_coords({f"{axis}_bnds": ((axis, "bnds"), edges)})
+    return ds

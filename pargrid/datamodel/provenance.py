@@ -1,0 +1,29 @@
+"""The attributes that say where a dataset came from, and which format it is in."""
+
+import xarray as xr
+
+FORMAT_VERSION = 1
+FORMAT_KEY = "pargrid_format"
+NOTES_KEY = "input_interpretation"
+SOURCES_KEY = "pargrid_sources"  # in `encoding`: the paths that `write` must not overwrite
+EXTREMES_KEY = "is_monthly_extreme"  # on tmin and tmax
+
+# Describe the input; every step passes them on. `source` is the producer's, and is printed on maps.
+INPUT_KEYS = ("source", "period", "input", "acknowledgement", NOTES_KEY)
+
+
+def input_attrs(ds: xr.Dataset) -> dict[str, str]:
+    return {key: str(ds.attrs[key]) for key in INPUT_KEYS if ds.attrs.get(key)}
+
+
+def with_sources_of(source: xr.Dataset | xr.DataArray, result: xr.Dataset) -> xr.Dataset:
+    if SOURCES_KEY in source.encoding:
+        result.encoding[SOURCES_KEY] = source.encoding[SOURCES_KEY]
+    elif "source" in source.encoding:  # Opened by xarray.
+        result.encoding[SOURCES_KEY] = [source.encoding["source"]]
+    return result
+
+
+def notes_on(ds: xr.Dataset, name: str) -> list[str]:
+    """What was noted about one variable while reading."""
+    return [line for line in ds.attrs.get(NOTES_KEY, "").splitlines() if line.startswith(f"{name}:")]

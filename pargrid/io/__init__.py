@@ -1,0 +1,1 @@
+"""Files into the data model, and back."""

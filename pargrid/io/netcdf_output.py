@@ -1,0 +1,52 @@
+"""NetCDF, written by this process alone: HDF5 cannot be shared between workers, nor survive a killed one."""
+
+import math
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import xarray as xr
+from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
+
+from pargrid.io.streaming import stream_blocks
+from pargrid.progress import Progress
+
+_STORED_CHUNK_CELLS = 500_000
+
+
+def _compression(variable: xr.Variable) -> dict[str, Any]:
+    """Stored chunks that tile the computed ones, so that none is compressed twice."""
+    sizes = [chunks[0] for chunks in variable.chunks] if variable.chunks else list(variable.shape)
+    most = max(1, _STORED_CHUNK_CELLS // math.prod(sizes[1:]))
+    sizes[0] = next(n for n in range(min(most, sizes[0]), 0, -1) if sizes[0] % n == 0)
+    return {"zlib": True, "complevel": 1, "shuffle": True, "chunksizes": tuple(sizes)}
+
+
+def write_netcdf(ds: xr.Dataset, path: Path, compress: bool) -> None:
+    groups: dict[Any, dict[str, Any]] = {}
+    for name, variable in ds.variables.items():
+        if name in ds.data_vars and variable.chunks and variable.dtype.kind in "fiu":
+            groups.setdefault(variable.chunks, {})[str(name)] = variable.data
+        else:
+            variable.load()
+        if compress and name in ds.data_vars and variable.size > 1000:
+            variable.encoding |= _compression(variable)
+
+    # xarray lays out the file and writes whatever is not lazy; the write of the rest is never computed.
+    ds.to_netcdf(path, engine="netcdf4", compute=False)
+    with NETCDF4_PYTHON_LOCK:  # The inputs may be NetCDF too, and are read on other threads.
+        file = netCDF4.Dataset(path, "a")
+        file.set_auto_maskandscale(False)
+    try:
+        with Progress("Writing", sum(next(iter(group.values())).npartitions for group in groups.values())) as progress:
+            for group in groups.values():
+                with closing(stream_blocks(group)) as blocks:  # type: ignore[type-var]
+                    for where, values in blocks:
+                        for name, block in values.items():
+                            with NETCDF4_PYTHON_LOCK:
+                                file[name][where] = block
+                        progress.advance()
+    finally:
+        with NETCDF4_PYTHON_LOCK:
+            file.close()

@@ -1,0 +1,1 @@
+"""Tables: NASA POWER's text and JSON, the SSE grid, and station records."""

@@ -1,0 +1,55 @@
+"""Results to NetCDF, Zarr or CSV."""
+
+import os
+from pathlib import Path
+
+import xarray as xr
+
+from pargrid.datamodel.provenance import SOURCES_KEY
+from pargrid.errors import InputError, import_extra
+from pargrid.io.atomic import refuse_overwriting, replacing
+from pargrid.io.cf import as_cf
+from pargrid.io.csv_output import write_csv
+from pargrid.io.gridded import is_zarr
+from pargrid.io.netcdf_output import write_netcdf
+from pargrid.progress import computing
+
+_SUFFIXES = (".nc", ".nc4", ".zarr", ".csv")
+
+
+def check_output(path: Path) -> None:
+    if path.suffix.lower() not in _SUFFIXES:
+        raise InputError(f"The output {path} has no known ending. Use .nc, .zarr or .csv.")
+    if path.is_dir() and not (path.suffix.lower() == ".zarr" and (is_zarr(path) or not any(path.iterdir()))):
+        raise InputError(f"The output {path} is a folder with other things in it. Choose another name.")
+
+
+def write(data: xr.Dataset | xr.DataArray, path: str | os.PathLike[str], *, compress: bool = False) -> None:
+    """Compute and write CF NetCDF (.nc), Zarr (.zarr) or a table (.csv), a few chunks at a time.
+
+    The result takes its name only once it is whole, so a failed run leaves nothing and spares an older
+    file. `compress` makes NetCDF smaller and much slower, without loss; Zarr is always compressed.
+    """
+    path = Path(path).expanduser()
+    ds = data.to_dataset(name=data.name or "value") if isinstance(data, xr.DataArray) else data
+    check_output(path)
+    refuse_overwriting(path, ds.encoding.get(SOURCES_KEY, []))
+    with replacing(path) as partial:
+        if path.suffix.lower() == ".csv":
+            with computing("Computing"):
+                write_csv(ds, partial)
+        elif path.suffix.lower() == ".zarr":
+            _write_zarr(as_cf(ds), partial)
+        else:
+            write_netcdf(as_cf(ds), partial, compress)
+
+
+def _write_zarr(ds: xr.Dataset, path: Path) -> None:
+    import_extra("zarr", "zarr", "Writing Zarr")
+    for name, variable in ds.variables.items():
+        if variable.chunks and name in ds.data_vars:  # Zarr's chunks are all of one size.
+            ds[name] = variable.chunk({dim: max(sizes) for dim, sizes in variable.chunksizes.items()})
+        else:
+            variable.load()
+    with computing("Writing"):
+        ds.to_zarr(path, mode="w-", zarr_format=2, consolidated=True)

@@ -1,0 +1,1 @@
+"""PAR and diffuse models on plain arrays whose first axis is time."""

@@ -1,0 +1,18 @@
+"""The shipped models. Each file lists the models of one source in its MODELS."""
+
+from collections.abc import Mapping
+from types import MappingProxyType
+
+from pargrid.models.catalog import akure, calabar, jos, reference, zone_diffuse, zone_par
+from pargrid.models.record import Model
+
+_SOURCES = (jos, reference, zone_par, calabar, akure, zone_diffuse)
+
+
+def _of_kind(kind: str) -> Mapping[str, Model]:
+    models = (model for source in _SOURCES for model in source.MODELS)
+    return MappingProxyType({model.name: model for model in models if model.kind == kind})
+
+
+PAR_MODELS = _of_kind("par")
+DIFFUSE_MODELS = _of_kind("diffuse")

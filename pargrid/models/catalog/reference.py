@@ -1,0 +1,120 @@
+"""Diffuse models from the wider literature."""
+
+import numpy as np
+
+from pargrid.arrays import ufunc
+from pargrid.models.formulas import Piecewise, regression
+from pargrid.models.record import Model
+
+_SHORT_DAY = np.radians(81.4)  # Erbs divides the seasons at this sunset hour angle.
+
+
+@ufunc
+def spitters_hourly(k: float, cos_zenith: float) -> float:
+    """Diffuse fraction of an hour (Spitters et al. 1986)."""
+    clear = 0.847 - 1.61 * cos_zenith + 1.04 * cos_zenith * cos_zenith
+    if k <= 0.22:
+        return 1.0
+    if k <= 0.35:
+        return 1 - 6.4 * (k - 0.22) * (k - 0.22)
+    return clear if clear > 1.47 - 1.66 * k else 1.47 - 1.66 * k
+
+
+@ufunc
+def spitters_daily(k: float) -> float:
+    """Diffuse fraction of a day (Spitters et al. 1986)."""
+    if k < 0.07:
+        return 1.0
+    if k < 0.35:
+        return 1 - 2.3 * (k - 0.07) * (k - 0.07)
+    return 0.23 if k >= 0.75 else 1.33 - 1.46 * k
+
+
+@ufunc
+def erbs_hourly(k: float) -> float:
+    """Diffuse fraction of an hour (Erbs et al. 1982)."""
+    if k <= 0.22:
+        return 1 - 0.09 * k
+    return 0.165 if k > 0.8 else 0.9511 + k * (-0.1604 + k * (4.388 + k * (-16.638 + k * 12.336)))
+
+
+@ufunc
+def erbs_daily(k: float, sunset: float) -> float:
+    """Diffuse fraction of a day (Erbs et al. 1982); `sunset` is the hour angle in radians."""
+    if sunset <= _SHORT_DAY:
+        return 0.143 if k >= 0.715 else 1 + k * (-0.2727 + k * (2.4495 + k * (-11.9514 + k * 9.3879)))
+    fraction = 0.175 if k >= 0.722 else 1 + k * (0.2832 + k * (-2.5557 + k * 0.8448))
+    return 1.0 if fraction > 1 else fraction  # The cubic passes 1 by up to 0.008 below K = 0.115.
+
+
+@ufunc
+def erbs_monthly(k: float, sunset: float) -> float:
+    """Diffuse fraction of a month (Erbs et al. 1982), for K from 0.3 to 0.8."""
+    if sunset <= _SHORT_DAY:
+        return 1.391 + k * (-3.560 + k * (4.189 - k * 2.137))
+    return 1.311 + k * (-3.022 + k * (3.427 - k * 1.821))
+
+
+_SPITTERS_DAILY = Piecewise(
+    "DHI/H",
+    "1 to K = 0.07; 1 - 2.3 (K - 0.07)^2 to 0.35; 1.33 - 1.46 K to 0.75; then 0.23",
+    spitters_daily,
+    ("K",),
+)
+
+MODELS = (
+    Model(
+        "spitters",
+        {
+            "hourly": Piecewise(
+                "DHI/H",
+                "1 to K = 0.22; 1 - 6.4 (K - 0.22)^2 to 0.35; "
+                "then the larger of 1.47 - 1.66 K and 0.847 - 1.61 cos(z) + 1.04 cos(z)^2",
+                spitters_hourly,
+("K", "cos(z)"),
+            ),
+            "daily": _SPITTERS_DAILY,
+            "monthly": _SPITTERS_DAILY,
+        },
+        "Spitters, Toussaint and Goudriaan (1986)",
+        note="No monthly form was published: months use the daily one.",
+    ),
+    Model(
+        "erbs",
+        {
+            "hourly": Piecewise(
+                "DHI/H",
+                "1 - 0.09 K to K = 0.22; a quartic to 0.8; then 0.165",
+                erbs_hourly,
+("K",),
+            ),
+            "daily": Piecewise(
+                "DHI/H",
+                "on short days a quartic to K = 0.715, then 0.143; else a cubic to 0.722, then 0.175",
+                erbs_daily,
+("K", "ws"),
+            ),
+            "monthly": Piecewise(
+                "DHI/H",
+                "one cubic for short days and one for long",
+                erbs_monthly,
+("K", "ws"),
+                own_range={"K": (0.3, 0.8)},
+            ),
+        },
+        "Erbs, Klein and Duffie (1982)",
+        note="The monthly form holds for K from 0.3 to 0.8. A short day has a sunset angle up to 81.4 degrees.",
+    ),
+    Model("page", {"monthly": regression("DHI/H", {"1": 1, "K": -1.13})}, "Page (1961)"),
+    Model(
+        "ridley-boland-lauret",
+        {
+            "hourly": regression(
+                "DHI/H",
+                {"1": -5.38, "K": 6.63, "solar_hour": 0.006, "elevation": -0.007, "K_day": 1.75, "K_near": 1.31},
+                "logistic",
+            )
+        },
+        "Ridley, Boland and Lauret (2010)",
+    ),
+)

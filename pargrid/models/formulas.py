@@ -1,0 +1,157 @@
+"""The kinds of equation that a model can hold."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from pargrid.arrays import Array, compiled
+from pargrid.errors import InputError
+from pargrid.models.terms import RESPONSES, TERMS, Predictors
+from pargrid.solar.interval_mean import Places
+
+
+def logistic(x: Array) -> Array:
+    """1 / (1 + exp(x)), in a form that cannot overflow."""
+    return 0.5 - 0.5 * np.tanh(0.5 * x)
+
+
+LINKS: dict[str, Callable[[Array], Array]] = {"linear": lambda x: x, "logistic": logistic, "power": np.exp}
+
+
+class Formula:
+    """`response` = `value(predictors)`. Its text is `str(formula)`."""
+
+    response: str
+
+    @property
+    def predictors(self) -> frozenset[str]:
+        raise NotImplementedError
+
+    @property
+    def has_limits(self) -> bool:
+        """Whether `local_range` or `outside` can ever have something to say."""
+        return False
+
+    def value(self, seen: Predictors) -> Array:
+        raise NotImplementedError
+
+    def local_range(self, places: Places) -> dict[str, Any]:
+        """Fitted ranges that belong to this formula, or differ by place. They replace the model's."""
+        return {}
+
+    def outside(self, seen: Predictors) -> Array:
+        """Where the formula knows of itself that it does not hold."""
+        return np.zeros((), bool)
+
+
+@dataclass(frozen=True)
+class Piecewise(Formula):
+    response: str
+    text: str
+    function: Callable[..., Array]
+    arguments: tuple[str, ...]  # predictors
+    own_range: dict[str, tuple[float, float]] = field(default_factory=dict)
+
+    @property
+    def predictors(self) -> frozenset[str]:
+        return frozenset(self.arguments)
+
+    @property
+    def has_limits(self) -> bool:
+        return bool(self.own_range)
+
+    def local_range(self, places: Places) -> dict[str, Any]:
+        return self.own_range
+
+    def value(self, seen: Predictors) -> Array:
+        return self.function(*(seen.block.whole(seen[symbol]) for symbol in self.arguments))
+
+    def __str__(self) -> str:
+        return f"{self.response} = {self.text}"
+
+
+@dataclass(frozen=True)
+class Regression(Formula):
+    """A weighted sum of terms, passed through a link.
+
+    With the "power" link the terms are "1" and a logarithm, and the coefficients are a and b of a x^b.
+    """
+
+    response: str
+    terms: tuple[str, ...]
+    coefficients: tuple[float, ...]
+    link: str = "linear"
+
+    def __post_init__(self) -> None:
+        for kind, names, known in (
+            ("response", [self.response], RESPONSES),
+            ("term", self.terms, TERMS),
+            ("link", [self.link], LINKS),
+        ):
+            if unknown := [name for name in names if name not in known]:
+                raise InputError(f"Unknown {kind} {unknown[0]!r}. Use one of: {', '.join(known)}.")
+        if not self.terms or len(self.terms) != len(self.coefficients):
+            raise InputError("An equation needs one coefficient for each of its terms, and at least one.")
+
+    @property
+    def predictors(self) -> frozenset[str]:
+        return frozenset(symbol for term in self.terms for symbol in TERMS[term].predictors)
+
+    def value(self, seen: Predictors) -> Array:
+        return self.value_with(self.coefficients, seen)
+
+    def value_with(self, coefficients: Sequence[Any], seen: Predictors) -> Array:
+        """The coefficients may be numbers, or arrays that vary by place."""
+        block = seen.block
+        if self.link == "power":
+            coefficients = [np.log(coefficients[0]), *coefficients[1:]]
+        # Terms that vary cell by cell go through one compiled pass; the rest are small and summed first.
+        rest = np.zeros((), block.dtype)
+        weights, terms = [], []
+        for coefficient, symbol in zip(coefficients, self.terms, strict=True):
+            term = TERMS[symbol].value(seen)
+            rest = rest + coefficient * TERMS[symbol].shift(block)
+            if term.shape == block.shape and isinstance(coefficient, float):
+                weights.append(coefficient)
+                terms.append(block.whole(term).reshape(-1, block.shape[-1]))
+            else:
+                rest = rest + coefficient * term
+        if not terms:
+            return LINKS[self.link](rest)
+        if rest.ndim and rest.shape[-1] > 1:
+            weights.append(1.0)
+            terms.append(block.whole(rest).reshape(-1, block.shape[-1]))
+            rest = np.zeros(())
+        by_row = np.empty((*block.shape[:-1], 1), block.dtype)
+        by_row[...] = rest
+        total = np.empty(block.shape, block.dtype)
+        _weighted_sum(by_row.ravel(), np.array(weights, block.dtype), tuple(terms), total.reshape(terms[0].shape))
+        return LINKS[self.link](total)
+
+    def __str__(self) -> str:
+        if self.link == "power":
+            factor, exponent = self.coefficients
+            return f"{self.response} = {factor:g} {self.terms[1].removeprefix('ln')}^{exponent:g}"
+        parts = [
+            f"{'-' if value < 0 else '+'} {abs(value):g}" + ("" if term == "1" else f" {term}")
+            for value, term in zip(self.coefficients, self.terms, strict=True)
+        ]
+        text = " ".join(parts)
+        text = text[2:] if text[0] == "+" else "-" + text[2:]
+        return f"{self.response} = " + (f"1 / (1 + exp({text}))" if self.link == "logistic" else text)
+
+
+def regression(response: str, coefficients: dict[str, float], link: str = "linear") -> Regression:
+    return Regression(response, tuple(coefficients), tuple(map(float, coefficients.values())), link)
+
+
+@compiled
+def _weighted_sum(by_row: Array, weights: Array, terms: tuple[Array, ...], total: Array) -> None:
+    for row in range(total.shape[0]):
+        for i in range(total.shape[1]):
+            value = by_row[row]
+            for n in range(len(terms)):
+                value += weights[n] * terms[n][row, i]
+            total[row, i] = value

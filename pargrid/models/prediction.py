@@ -1,0 +1,85 @@
+"""One model applied to one block, kept physical.
+
+Outside its fitted range a model is evaluated at the nearest edge, and that share of GHI is kept. The one
+exception is a diffuse model under skies darker than it has seen: its fraction rises linearly from the
+edge to 1 at K = 0, since a dark sky has no direct beam.
+"""
+
+import numpy as np
+
+from pargrid.arrays import Array, compiled, once
+from pargrid.models.conditions import Conditions
+from pargrid.models.record import Model
+from pargrid.models.terms import RESPONSES, Predictors
+from pargrid.variables import PHOTONS_PER_JOULE
+
+
+class Prediction:
+    def __init__(self, model: Model, block: Conditions, photons_per_joule: float = PHOTONS_PER_JOULE) -> None:
+        self.block, self.photons_per_joule = block, photons_per_joule
+        self.formula = model.formula(block.scale)
+        self.response = RESPONSES[self.formula.response]
+        fitted_range = {**model.fitted_range, **self.formula.local_range(block.places)}
+        self.seen = Predictors(block, model.solar_constant, fitted_range)
+        self.shares_ghi = self.response.base != "H0" or "K" in self.formula.predictors
+        self.most = self._per_joule(self.response.variable)
+
+    def _per_joule(self, variable: str) -> float:
+        return self.photons_per_joule if variable == "ppfd" else 1.0
+
+    @property
+    def whole(self) -> Array:
+        """What the model gives a share of: GHI, or the top of the atmosphere if it needs no GHI."""
+        return self.block.light if self.shares_ghi else self.block.extraterrestrial
+
+    @property
+    def share_per_value(self) -> Array | float:
+        """Turns the equation's left side into a share of `whole`."""
+        base, factor, seen = self.response.base, self.response.factor, self.seen
+        if base == "H":
+            return factor
+        if base == "1":
+            return factor / (seen["K"] * seen.h0_factor * self.block.extraterrestrial)
+        return factor / seen["K"] if self.shares_ghi else factor * seen.h0_factor
+
+    @once
+    def share(self) -> Array:
+        """In the unit of the response's variable, not yet held between 0 and `most`."""
+        share = self.formula.value(self.seen)
+        if self.response.base != "H":
+            share = share * self.share_per_value
+        if self.response.variable == "dhi" and "K" in self.seen.fitted_range:
+            brightness = np.minimum(self.seen.actual("K") / self.seen.fitted_range["K"][0], 1)
+            share = 1 - (1 - share) * brightness
+        return self.block.whole(share)
+
+    def flux(self, variable: str, out: Array) -> Array:
+        """Write the model's estimate into `out`, as "par", "ppfd" or "dhi"."""
+        number = self.block.dtype.type
+        if self.block.dark:
+            out[...] = self.whole
+            return out
+        unit = self._per_joule(variable)
+        _portion(self.share.ravel(), number(self.most), number(unit), self.whole.ravel(), out.reshape(-1))
+        if not self.shares_ghi and "ghi" in self.block.fields:
+            np.copyto(out, self.block.light * unit, where=self.block.light * unit < out)
+        return out
+
+    def outside(self) -> Array:
+        """Where a predictor was beyond the fitted range, or the result had to be held to what is possible."""
+        if self.block.dark:
+            return np.zeros((), bool)
+        outside = (self.share < 0) | (self.share > self.most) | self.formula.outside(self.seen)
+        for symbol in self.formula.predictors & self.seen.fitted_range.keys():
+            outside |= self.seen.outside(symbol)
+        if not self.shares_ghi and "ghi" in self.block.fields:
+            outside |= self.share * self.whole > self.block.light
+        return outside & self.block.sunlit & np.isfinite(self.share)
+
+
+@compiled
+def _portion(share: Array, most: float, unit: float, whole: Array, out: Array) -> None:
+    zero, rescale = np.float32(0), unit / most
+    for i in range(out.size):
+        held = zero if share[i] < zero else most if share[i] > most else share[i]
+        out[i] = zero if whole[i] == zero else held * rescale * whole[i]

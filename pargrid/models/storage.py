@@ -1,0 +1,91 @@
+"""Fitted models as JSON."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pargrid.errors import InputError, check_format
+from pargrid.models.formulas import Formula, Regression
+from pargrid.models.record import Model, Station
+from pargrid.models.spatial import PerCell
+from pargrid.models.terms import PREDICTORS
+
+_FORMAT_KEY, _FORMAT_VERSION = "pargrid_model_format", 1
+_LARGEST_FILE = 256 * 2**20
+
+
+def plain(values: Any) -> Any:
+    """Numbers as nested lists, with null for NaN, which JSON lacks."""
+    values = np.asarray(values, float)
+    return np.where(np.isfinite(values), values, None).tolist()  # type: ignore[call-overload]
+
+
+def _formula_to_dict(formula: Formula) -> dict[str, Any]:
+    if isinstance(formula, PerCell):
+        cells = {"lat": plain(formula.lat), "lon": plain(formula.lon), "coefficients": plain(formula.table)}
+        ranges = {symbol: plain(table) for symbol, table in formula.ranges.items()}
+        return _formula_to_dict(formula.form) | {"cells": cells | {"fitted_range": ranges}}
+    assert isinstance(formula, Regression), "only fits are saved"
+    return {
+        "response": formula.response,
+        "link": formula.link,
+        "terms": formula.terms,
+        "coefficients": formula.coefficients,
+    }
+
+
+def to_dict(model: Model) -> dict[str, Any]:
+    return {
+        _FORMAT_KEY: _FORMAT_VERSION,
+        "name": model.name,
+        "equation": model.equation,
+        "formulas": {scale: _formula_to_dict(formula) for scale, formula in model.formulas.items()},
+        "fitted_range": dict(model.fitted_range),
+        "solar_constant": model.solar_constant,
+        "station": model.station._asdict() if model.station else None,
+        "citation": model.citation,
+    }
+
+
+def _finite(values: Any) -> tuple[float, ...]:
+    numbers = tuple(map(float, values))
+    if not np.isfinite(numbers).all():
+        raise ValueError("a number is not finite")
+    return numbers
+
+
+def _formula_from_dict(saved: dict[str, Any]) -> Formula:
+    form = Regression(saved["response"], tuple(saved["terms"]), _finite(saved["coefficients"]), saved["link"])
+    if "cells" not in saved:
+        return form
+    cells = saved["cells"]
+    lat, lon = (np.array(_finite(cells[axis])) for axis in ("lat", "lon"))
+    table = np.array(cells["coefficients"], float).reshape(len(lat), len(form.terms))
+    ranges = {s: np.array(limits, float).reshape(len(lat), 2) for s, limits in cells["fitted_range"].items()}
+    return PerCell(form, lat, lon, table, ranges)
+
+
+def load(path: Path) -> Model:
+    try:
+        if path.stat().st_size > _LARGEST_FILE:
+            raise ValueError(f"it is over {_LARGEST_FILE >> 20} MiB")
+        saved = json.loads(path.read_bytes())
+        check_format(saved[_FORMAT_KEY], _FORMAT_VERSION, str(path))
+        ranges = {symbol: _finite(limits) for symbol, limits in saved["fitted_range"].items()}
+        if not ranges.keys() <= PREDICTORS.keys() or any(low > high for low, high in ranges.values()):
+            raise ValueError("its fitted_range is wrong")
+        return Model(
+            str(saved["name"]),
+            {scale: _formula_from_dict(formula) for scale, formula in saved["formulas"].items()},
+            str(saved["citation"]),
+            Station(**saved["station"]) if saved["station"] else None,
+            {symbol: (low, high) for symbol, (low, high) in ranges.items()},
+            _finite([saved["solar_constant"]])[0],
+        )
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+        raise InputError(f"{path} cannot be read as a model ({cause}). Give a file saved by `pargrid fit`.") from error

@@ -1,0 +1,149 @@
+"""The symbols that equations are written in. Estimating, fitting and the docs all read these tables."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from pargrid.arrays import Array
+from pargrid.models.conditions import Conditions
+from pargrid.solar.ephemeris import SOLAR_CONSTANT
+from pargrid.variables import MEGA_PER_DAY
+
+
+class Predictor(NamedTuple):
+    meaning: str
+    inputs: tuple[str, ...]
+    value: Callable[[Conditions], Array]
+
+
+def _weather(meaning: str, name: str) -> Predictor:
+    return Predictor(meaning, (name,), lambda block: block.weather(name))
+
+
+def _neighbourly(meaning: str, symbol: str, own: Predictor) -> Predictor:
+    """Steps of a day or more are their own neighbourhood."""
+    return Predictor(
+        meaning, own.inputs, lambda block: block.fields[symbol] if block.scale == "hourly" else own.value(block)
+    )
+
+
+def _cos_zenith(block: Conditions) -> Array:
+    return block.cos_zenith if block.scale == "hourly" else block.daylight.weighted_cos_zenith
+
+
+def _solar_hour(block: Conditions) -> Array:
+    return 12 + block.hour_angle * 12 / np.pi if block.scale == "hourly" else np.array(12.0)
+
+
+_CLEARNESS = Predictor("clearness index, H / H0", ("ghi",), lambda block: block.clearness)
+_HUMIDITY = _weather("relative humidity, %", "relative_humidity")
+
+PREDICTORS = {
+    "K": _CLEARNESS,
+    "K_day": _neighbourly("clearness index of the whole local day", "K_day", _CLEARNESS),
+    "K_near": _neighbourly("mean K of the sunlit steps before and after", "K_near", _CLEARNESS),
+    "K_clear": _weather("clear-sky GHI / H0", "clear_sky_index"),
+    "cos(z)": Predictor("mean cosine of the zenith angle; sunlight-weighted over a day", (), _cos_zenith),
+    "solar_hour": Predictor("apparent solar time, h", (), _solar_hour),
+    "month": Predictor("calendar month; Jan to Dec are 1 in that month, else 0", (), lambda b: b.month),
+    "ws": Predictor("sunset hour angle, radians", (), lambda block: block.daylight.sunset),
+    "S0": Predictor("day length, h", (), lambda block: block.daylight.hours),
+    "S/S0": Predictor(
+        "sunshine over day length", ("sunshine",), lambda b: b.weather("sunshine") / b.daylight.hours
+    ),
+    "dT": Predictor("tmax - tmin, degC", ("tmin", "tmax"), lambda b: b.weather("tmax") - b.weather("tmin")),
+    "Tmin/Tmax": Predictor(
+        "tmin / tmax, both in degC", ("tmin", "tmax"), lambda b: b.weather("tmin") / b.weather("tmax")
+    ),
+    "Tdew": _weather("dew point, degC", "dew_point"),
+    "RH": _HUMIDITY,
+    "RH_day": _neighbourly("mean relative humidity of the local day, %", "RH_day", _HUMIDITY),
+}
+
+
+class Predictors:
+    """A block's predictors as one model sees them: in its solar constant, and held within its range."""
+
+    def __init__(
+        self, block: Conditions, solar_constant: float, fitted_range: Mapping[str, tuple[float, float]]
+    ) -> None:
+        self.block, self.fitted_range = block, fitted_range
+        self.h0_factor = solar_constant / SOLAR_CONSTANT
+        self._actual: dict[str, Array] = {}
+
+    def actual(self, symbol: str) -> Array:
+        if symbol not in self._actual:
+            values = PREDICTORS[symbol].value(self.block).astype(self.block.dtype, copy=False)
+            rescale = symbol in ("K", "K_day", "K_near") and self.h0_factor != 1
+            self._actual[symbol] = values / self.h0_factor if rescale else values
+        return self._actual[symbol]
+
+    def __getitem__(self, symbol: str) -> Array:
+        limits = self.fitted_range.get(symbol)
+        return self.actual(symbol).clip(*limits) if limits else self.actual(symbol)
+
+    def outside(self, symbol: str) -> Array:
+        lowest, highest = self.fitted_range[symbol]
+        return (self.actual(symbol) < lowest) | (self.actual(symbol) > highest)
+
+
+class Term(NamedTuple):
+    predictors: tuple[str, ...]
+    value: Callable[[Predictors], Array]
+    shift: Callable[[Conditions], Array | float] = lambda block: 0.0  # to add; apart, as it is seldom per cell
+
+
+def _of(symbol: str, transform: Callable[[Array], Array] = lambda x: x) -> Term:
+    return Term((symbol,), lambda seen: transform(seen[symbol]))
+
+
+def _log_hourly_over_daily(block: Conditions) -> Array | float:
+    """For a day or more, ln(k) is its mean over the Collares-Pereira and Rabl profile: the Jos method."""
+    return 0.0 if block.scale == "hourly" else block.daylight.weighted_log_clearness
+
+
+def _in_month(number: int) -> Term:
+    return _of("month", lambda month: (month == number).astype(month.dtype))
+
+
+MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+
+TERMS = {
+    "1": Term((), lambda seen: np.ones((), seen.block.dtype)),
+    **{symbol: _of(symbol) for symbol in PREDICTORS},
+    **{month: _in_month(number) for number, month in enumerate(MONTHS, 1)},
+    "K^2": _of("K", np.square),
+    "ln(k)": _of("K", np.log)._replace(shift=_log_hourly_over_daily),
+    "K_clear^2": _of("K_clear", np.square),
+    "elevation": _of("cos(z)", lambda cosine: np.degrees(np.arcsin(np.minimum(cosine, 1)))),
+    "(S/S0)^2": _of("S/S0", np.square),
+    "(S/S0)^3": _of("S/S0", lambda x: x * x * x),
+    "ln(S/S0)": _of("S/S0", np.log),
+    "exp(S/S0)": _of("S/S0", np.exp),
+    "S/Snh": Term(("S/S0", "S0"), lambda seen: seen["S/S0"] * (0.8706 + 0.0003 * seen["S0"])),
+    "ln(dT)": _of("dT", np.log),
+    "sqrt(dT)": _of("dT", np.sqrt),
+    "dT/S0": Term(("dT", "S0"), lambda seen: seen["dT"] / seen["S0"]),
+    "Tdew/100": _of("Tdew", lambda x: x / 100),
+    "RH/100": _of("RH", lambda x: x / 100),
+    "RH_day/100": _of("RH_day", lambda x: x / 100),
+}
+
+
+class Response(NamedTuple):
+    """An equation's left side: `variable` = `factor` x value x `base`."""
+
+    variable: str
+    base: str  # "H", "H0" or "1"
+    factor: float = 1.0
+
+
+RESPONSES = {
+    "PPFD/H": Response("ppfd", "H"),
+    "PAR/H": Response("par", "H"),
+    "PAR/H0": Response("par", "H0"),
+    "PAR/PAR0": Response("par", "H0", 0.4),
+    "DHI/H": Response("dhi", "H"),
+    "DHI": Response("dhi", "1", 1 / MEGA_PER_DAY),
+}

@@ -1,0 +1,1 @@
+"""Regions as polygons, and their overlap with grids."""

@@ -1,0 +1,78 @@
+"""The shape of a day, which depends on declination and latitude alone."""
+
+import functools
+
+import numpy as np
+
+from pargrid.arrays import Array, compiled, once
+from pargrid.solar.interval_mean import sunset_angles
+
+_TABLE_SIZE = 4096
+
+
+def hourly_clearness_shape(cos_hour_angle: Array, sunset: Array) -> Array:
+    """How clearness varies over a day, up to a factor: a + b cos(h) (Collares-Pereira and Rabl 1979).
+
+    The Jos paper prints b with a plus sign, with which the hours add up to 133% of the day.
+    """
+    season = np.sin(sunset - np.pi / 3)
+    return 0.409 + 0.5016 * season + (0.6609 - 0.4767 * season) * cos_hour_angle
+
+
+class Daylight:
+    """Days on which cos(zenith) = a + b cos(hour angle). The arguments broadcast."""
+
+    def __init__(self, declination: Array, sin_lat: Array, cos_lat: Array) -> None:
+        self.a, self.b = np.asarray(sin_lat * np.sin(declination)), np.asarray(cos_lat * np.cos(declination))
+        self.sunset, self.sin_sunset = (x.reshape(self.a.shape) for x in sunset_angles(self.a.ravel(), self.b.ravel()))
+
+    @property
+    def hours(self) -> Array:
+        """From sunrise to sunset, for the sun's centre and without refraction."""
+        return self.sunset * (24 / np.pi)
+
+    @property
+    def mean_cos_zenith(self) -> Array:
+        """Averaged over the hours of daylight."""
+        return np.maximum(self.a + self.b * self.sin_sunset / np.maximum(self.sunset, 1e-12), 0)
+
+    @property
+    def weighted_cos_zenith(self) -> Array:
+        """Averaged over the day, each moment weighted by its share of the day's sunlight."""
+        return np.maximum(self.a + self.b * self._profile_means[0], 0)
+
+    @property
+    def weighted_log_clearness(self) -> Array:
+        """ln(hourly k / daily K), averaged in the same way."""
+        return self._profile_means[1]
+
+    @once
+    def _profile_means(self) -> Array:
+        means = _look_up(_profile_table(), self.a.ravel(), self.b.ravel(), self.sunset.ravel())
+        return means.reshape(2, *self.a.shape)
+
+
+@compiled
+def _look_up(table: Array, a: Array, b: Array, sunset: Array) -> Array:
+    means = np.empty((2, len(a)))
+    for i in range(len(a)):
+        # Past pi, the table runs on through polar day to the pole, where the sun circles level.
+        position = (sunset[i] + (1 - b[i] / a[i] if a[i] > b[i] else 0)) * (_TABLE_SIZE / (np.pi + 1))
+        node = int(position) if position < _TABLE_SIZE else _TABLE_SIZE - 1
+        for n in range(2):
+            means[n, i] = table[node, n] + (position - node) * (table[node + 1, n] - table[node, n])
+    return means
+
+
+@functools.cache
+def _profile_table() -> Array:
+    """Sunlight-weighted means of cos(h) and of ln(k / K). They depend on the sunset angle only."""
+    position = np.linspace(1e-4, np.pi + 1 - 1e-9, _TABLE_SIZE + 1)[:, None]
+    sunset = np.minimum(position, np.pi)
+    nodes, weights = np.polynomial.legendre.leggauss(16)
+    cos_hour_angle = np.cos(sunset * (nodes + 1) / 2)
+    top = weights * (cos_hour_angle - np.cos(sunset) / (1 - (position - sunset)))
+    clearness = hourly_clearness_shape(cos_hour_angle, sunset)
+    clearness /= np.average(clearness, weights=top, axis=1, keepdims=True)
+    means = (np.average(term, weights=top * clearness, axis=1) for term in (cos_hour_angle, np.log(clearness)))
+    return np.stack(list(means), axis=1)

@@ -1,0 +1,62 @@
+"""What every kind of mean has in common: which variables are averaged, and how ratios and flags are."""
+
+from collections.abc import Callable, Hashable
+
+import numpy as np
+import xarray as xr
+
+from pargrid.datamodel.provenance import with_sources_of
+from pargrid.variables import VARIABLES
+
+FLAGGED_SHARE = "out_of_range_share"
+
+Mean = Callable[[xr.Variable], tuple[xr.Variable, xr.Variable]]  # values -> their mean, and its coverage
+
+
+def _weight_of(name: Hashable, ds: xr.Dataset) -> xr.Variable | None:
+    ratio = VARIABLES[name].ratio_of if name in VARIABLES else None
+    return ds.variables[ratio[1]] if ratio and ratio[1] in ds else None
+
+
+def averaged(ds: xr.Dataset, dims: set[Hashable], mean: Mean) -> dict[Hashable, xr.Variable]:
+    """The mean of each variable that has `dims`, and `coverage`: the least that any of them has.
+
+    A ratio is weighted by its denominator, so that the diffuse fraction is total DHI over total GHI.
+    """
+    results: dict[Hashable, xr.Variable] = {}
+    coverages = []
+    for name, array in ds.data_vars.items():
+        values = array.variable
+        if not dims <= set(values.dims) or values.dtype.kind not in "fiub" or name == "coverage":
+            continue
+        dtype = np.result_type(values.dtype, np.float32)
+        attrs = {key: value for key, value in values.attrs.items() if key != "cell_methods"}
+        if name == "out_of_range":
+            name, attrs = FLAGGED_SHARE, {"long_name": "share of the values flagged out_of_range", "units": "1"}
+            result, coverage = mean(values != 0)
+        elif (weight := _weight_of(name, ds)) is not None:
+            weighted = (values * weight).where(values.notnull() | weight.isnull(), 0)  # Night has no ratio.
+            (above, coverage), (below, _) = mean(weighted), mean(weight.where(values.notnull() | weight.isnull(), 0))
+            result = above / below.where(below > 0)
+        else:
+            result, coverage = mean(values)
+        results[name] = xr.Variable(result.dims, result.data.astype(dtype), attrs)
+        coverages.append(coverage)
+    if coverages:
+        least = coverages[0]
+        for coverage in coverages[1:]:
+            least = xr.apply_ufunc(np.minimum, least, coverage, dask="allowed")
+        results["coverage"] = xr.Variable(least.dims, least.data.astype(np.float32), {"units": "1"})
+    return results
+
+
+def like_input(result: xr.Dataset, data: xr.Dataset | xr.DataArray) -> xr.Dataset | xr.DataArray:
+    """An array for an array, with its coverage as a coordinate."""
+    if isinstance(data, xr.Dataset):
+        return with_sources_of(data, result)
+    result = result.set_coords("coverage")
+    return result[next(iter(result.data_vars))].rename(FLAGGED_SHARE if FLAGGED_SHARE in result else data.name)
+
+
+def as_dataset(data: xr.Dataset | xr.DataArray) -> xr.Dataset:
+    return data if isinstance(data, xr.Dataset) else data.to_dataset(name=data.name or "value")
