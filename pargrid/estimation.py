@@ -12,9 +12,8 @@ from pargrid.blocks import map_conditions
 from pargrid.datamodel.axis import TimeAxis
 from pargrid.datamodel.provenance import FORMAT_KEY, FORMAT_VERSION, input_attrs, with_sources_of
 from pargrid.datamodel.reading import Keywords, Reading
-from pargrid.errors import did_you_mean, keyword
 from pargrid.datamodel.standardize import to_data_model
-from pargrid.errors import InputError, warn
+from pargrid.errors import InputError, did_you_mean, keyword, warn
 from pargrid.model_inputs import gather_fields, why_unusable
 from pargrid.models.conditions import Conditions
 from pargrid.models.lookup import ModelLike, find_model
@@ -24,10 +23,7 @@ from pargrid.solar.ephemeris import SOLAR_CONSTANT
 from pargrid.variables import FLAGS, OUTPUTS, PHOTONS_PER_JOULE, attrs_of
 from pargrid.version import __version__
 
-_MADE_BY = {
-    "par": {"par", "ppfd", "dli", "ppfd_diffuse"},
-    "diffuse": {"dhi", "diffuse_fraction", "ppfd_diffuse"},
-}
+_MADE_BY = {"par": {"par", "ppfd", "dli", "ppfd_diffuse"}, "diffuse": {"dhi", "diffuse_fraction", "ppfd_diffuse"}}
 _NEED_GHI = {"ghi", "clearness_index", *_MADE_BY["diffuse"]}
 
 

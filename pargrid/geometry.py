@@ -69,7 +69,11 @@ def _apply(function: Callable[..., Array], *arguments: xr.DataArray) -> xr.DataA
 
 def _as_utc(time: Any) -> Any:
     if isinstance(time, xr.DataArray):
-        return time if isinstance(time.dtype, np.dtype) and time.dtype.kind == "M" else time.copy(data=_as_utc(time.values))
+        return (
+            time
+            if isinstance(time.dtype, np.dtype) and time.dtype.kind == "M"
+            else time.copy(data=_as_utc(time.values))
+        )
     if dask.is_dask_collection(time):
         return time
     values = np.asarray(time)
@@ -85,7 +89,10 @@ def _as_utc(time: Any) -> Any:
 
 def _labelled(time: Any, **places: Any) -> list[xr.DataArray]:
     given = {"time": _as_utc(time), **places}
-    given = {name: v if isinstance(v, xr.DataArray) or dask.is_dask_collection(v) else np.asarray(v) for name, v in given.items()}
+    given = {
+        name: v if isinstance(v, xr.DataArray) or dask.is_dask_collection(v) else np.asarray(v)
+        for name, v in given.items()
+    }
     for name in places:
         if not dask.is_dask_collection(given[name]):
             check_degrees(name, np.asarray(given[name]))

@@ -32,7 +32,9 @@ def to_hourly(data: xr.Dataset | xr.DataArray, **keywords: Unpack[Keywords]) -> 
         ds = ds.sortby("month")
     axis = TimeAxis.of(ds)
     if axis.scale == "hourly" or (axis.seconds % HOUR).any():
-        raise InputError("to_hourly needs steps of a day or more, in whole hours. Pass this input to estimate as it is.")
+        raise InputError(
+            "to_hourly needs steps of a day or more, in whole hours. Pass this input to estimate as it is."
+        )
     hours = (axis.seconds // HOUR).astype(int)
 
     ghi = ds.variables["ghi"]
@@ -49,7 +51,9 @@ def to_hourly(data: xr.Dataset | xr.DataArray, **keywords: Unpack[Keywords]) -> 
     coords = {name: c for name, c in ds.coords.variables.items() if axis.dim not in c.dims}
     coords |= time_coords(start, np.stack([start, start + np.timedelta64(1, "h")], axis=1))
     values = xr.Variable(["time", *order[1:]], hourly, attrs_of("ghi"))
-    note = "time: spread over hours by Collares-Pereira and Rabl" + f", on the year {REFERENCE_YEAR}" * (axis.dim == "month")
+    note = "time: spread over hours by Collares-Pereira and Rabl" + f", on the year {REFERENCE_YEAR}" * (
+        axis.dim == "month"
+    )
     attrs = ds.attrs | {NOTES_KEY: f"{ds.attrs.get(NOTES_KEY, '')}\n{note}".strip()}
     values = values.transpose(*("time" if dim == axis.dim else dim for dim in sizes))
     return with_sources_of(ds, xr.Dataset({"ghi": values}, coords, attrs))

@@ -3,10 +3,8 @@
 import sys
 import time
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
 
 _SHOWN = ContextVar("progress_shown", default=False)
 _QUIET_SECONDS = 1.5  # Work that is over sooner shows nothing.
@@ -37,34 +35,14 @@ class Progress:
         if self._drawn is not None and sys.stderr.isatty():
             print(file=sys.stderr)
 
-    def advance(self, count: int = 1) -> None:
-        self.done += count
+    def advance(self) -> None:
+        self.reach(self.done + 1, self.total)
+
+    def reach(self, done: int, total: int) -> None:
+        self.done, self.total = done, total
         share, terminal = min(self.done / max(self.total, 1), 1), sys.stderr.isatty()
         elapsed, notch = time.monotonic() - self._began, int(share * (100 if terminal else 10))
         if self._shown and elapsed > _QUIET_SECONDS and notch != self._drawn:
             self._drawn = notch
             line = f"{self.label} [{'#' * int(share * _WIDTH):{_WIDTH}}] {share:4.0%} {elapsed:.0f} s"
             print(f"\r{line}" if terminal else f"{line}\n", end="", file=sys.stderr, flush=True)
-
-
-@contextmanager
-def computing(label: str) -> Iterator[None]:
-    """Around a Dask computation: shows its progress, and lets no local task outlive it."""
-    import dask
-    from dask.callbacks import Callback
-    from dask.system import CPU_COUNT
-
-    def count_tasks(graph: Any, state: dict[str, Any]) -> None:
-        bar.total += len(state["ready"]) + len(state["waiting"])
-
-    pool = ThreadPoolExecutor(dask.config.get("num_workers", None) or CPU_COUNT)
-    threaded = dask.base.get_scheduler() in (None, dask.threaded.get) and not dask.config.get("pool", None)
-    try:
-        with (
-            Progress(label, 0) as bar,
-            Callback(start_state=count_tasks, posttask=lambda *_: bar.advance()),
-            dask.config.set({"pool": pool} if threaded else {}),
-        ):
-            yield
-    finally:
-        pool.shutdown(cancel_futures=True)

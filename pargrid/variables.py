@@ -39,16 +39,12 @@ OUTPUTS = {
         "W m-2", "horizontal irradiance at the top of the atmosphere", "toa_incoming_shortwave_flux"
     ),
     "clearness_index": Quantity("1", "clearness index", ratio_of=("ghi", "extraterrestrial")),
-    "par": Quantity(
-        "W m-2", "photosynthetically active radiation", f"{_SURFACE}_photosynthetic_radiative_flux_in_air"
-    ),
+    "par": Quantity("W m-2", "photosynthetically active radiation", f"{_SURFACE}_photosynthetic_radiative_flux_in_air"),
     "ppfd": Quantity(
         "umol m-2 s-1", "photosynthetic photon flux density", f"{_SURFACE}_photosynthetic_photon_flux_in_air"
     ),
     "dli": Quantity("mol m-2 d-1", "daily light integral"),
-    "dhi": Quantity(
-        "W m-2", "diffuse horizontal irradiance", "surface_diffuse_downwelling_shortwave_flux_in_air"
-    ),
+    "dhi": Quantity("W m-2", "diffuse horizontal irradiance", "surface_diffuse_downwelling_shortwave_flux_in_air"),
     "diffuse_fraction": Quantity("1", "diffuse fraction", ratio_of=("dhi", "ghi")),
     "ppfd_diffuse": Quantity("umol m-2 s-1", "diffuse photosynthetic photon flux density"),
     "out_of_range": Quantity("1", "impossible input, or a model used outside what it was fitted on"),

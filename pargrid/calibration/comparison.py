@@ -67,7 +67,9 @@ def compare(
         else:  # One of its inputs is there in name only.
             del estimates[name]
     if not estimates or shared.sum() < 2:
-        raise InputError(f"Fewer than two values have both {observed} and the models' inputs. Give more data, with ghi.")
+        raise InputError(
+            f"Fewer than two values have both {observed} and the models' inputs. Give more data, with ghi."
+        )
 
     rows = {}
     for name, out in estimates.items():

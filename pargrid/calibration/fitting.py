@@ -66,8 +66,6 @@ class Fit:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model as JSON, with its statistics."""
         refuse_overwriting(Path(path), self._sources)
-        if Path(path).is_dir():
-            raise InputError(f"{path} is a folder. Give the name of a file, such as model.json.")
         document = storage.to_dict(self.model)
         for key, ds in (("statistics", self.statistics), ("held_out_scores", self.held_out_scores)):
             document[key] = {name: storage.plain(values) for name, values in ds.compute().data_vars.items()}
@@ -79,9 +77,13 @@ class Fit:
         if facts["n"].ndim:
             return f"<Fit of {', '.join(facts['term'].values)} in each of {facts['n'].size} cells>"
         lines = [self.model.equation, f"  {'term':12}{'coefficient':>12}{'std. error':>12}"]
-        for term, value, error in zip(*(facts[key].values for key in ("term", "coefficient", "standard_error")), strict=True):
+        for term, value, error in zip(
+            *(facts[key].values for key in ("term", "coefficient", "standard_error")), strict=True
+        ):
             lines.append(f"  {term:12}{value:12.5g}{error:12.3g}")
-        lines.append(f"n {facts['n'].item()}, R2 {facts['r2'].item():.4f}, adjusted R2 {facts['adjusted_r2'].item():.4f}")
+        lines.append(
+            f"n {facts['n'].item()}, R2 {facts['r2'].item():.4f}, adjusted R2 {facts['adjusted_r2'].item():.4f}"
+        )
         for label, scores in (("fitted", self.scores), ("held out", self.held_out_scores)):
             bias, rmse = (scores[key].item() for key in ("mbe_percent", "rmse_percent"))
             lines.append(f"{label}: bias {bias:+.1f}%, RMSE {rmse:.1f}% on {scores['n'].item()} values")
@@ -229,4 +231,13 @@ def _fit_cells(*arrays: Array, equation: Regression, weighted: bool, pooled: int
         seen = np.where(usable, column, np.nan)
         ranges[..., index, :] = np.stack([np.fmin.reduce(seen, axis=-1), np.fmax.reduce(seen, axis=-1)], axis=-1)
     ranges += np.abs(ranges) * [-1e-6, 1e-6]  # So that the same data in float32 is still inside.
-    return coefficients, errors, usable.sum(axis=-1), r2, adjusted_r2, ranges, fitted.reshape(shape), held_out.reshape(shape)
+    return (
+        coefficients,
+        errors,
+        usable.sum(axis=-1),
+        r2,
+        adjusted_r2,
+        ranges,
+        fitted.reshape(shape),
+        held_out.reshape(shape),
+    )

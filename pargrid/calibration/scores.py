@@ -10,7 +10,7 @@ from pargrid.datamodel.axis import LABEL_KEY
 from pargrid.errors import InputError
 
 
-def _paired(predicted: Any, observed: Any) -> list[xr.DataArray]:
+def paired(predicted: Any, observed: Any) -> list[xr.DataArray]:
     if isinstance(predicted, xr.Dataset) or isinstance(observed, xr.Dataset):
         raise InputError("score takes one variable from each side. Pass such as out.dhi and ds.dhi.")
     template = next((side for side in (predicted, observed) if isinstance(side, xr.DataArray)), None)
@@ -18,7 +18,10 @@ def _paired(predicted: Any, observed: Any) -> list[xr.DataArray]:
         if np.shape(predicted) != np.shape(observed):
             raise InputError(f"The shapes differ: {np.shape(predicted)} and {np.shape(observed)}. Give equal ones.")
         dims = None if template is None else template.dims
-        return [side if isinstance(side, xr.DataArray) else xr.DataArray(np.asarray(side), dims=dims) for side in (predicted, observed)]
+        return [
+            side if isinstance(side, xr.DataArray) else xr.DataArray(np.asarray(side), dims=dims)
+            for side in (predicted, observed)
+        ]
 
     units = {side.attrs.get("units") for side in (predicted, observed)} - {None}
     if len(units) > 1:
@@ -48,7 +51,7 @@ def score(predicted: Any, observed: Any, dim: Hashable | Iterable[Hashable] | No
     Stone's `t`; `r` and its square `r2`; `nse`; `index_of_agreement`; `chi_square`; and each side's sample
     skewness and excess kurtosis, such as `skewness_observed`. What is undefined is NaN.
     """
-    p, o = (side.astype(float).drop_attrs(deep=False) for side in _paired(predicted, observed))
+    p, o = (side.astype(float).drop_attrs(deep=False) for side in paired(predicted, observed))
     dims: Any = p.dims if dim is None else [dim] if isinstance(dim, str) or not isinstance(dim, Iterable) else list(dim)
     if unknown := set(dims) - set(p.dims):
         raise InputError(f"There is no dimension {unknown.pop()!r}. Use some of: {', '.join(map(str, p.dims))}.")
@@ -84,5 +87,7 @@ def score(predicted: Any, observed: Any, dim: Hashable | Iterable[Hashable] | No
         m2, m3, m4 = (mean(anomaly**power) for power in (2, 3, 4))
         # With the small-sample corrections of SPSS, which the papers used.
         scores[f"skewness_{side}"] = _over(m3, m2**1.5) * _over((n * (n - 1)) ** 0.5, n - 2)
-        scores[f"kurtosis_{side}"] = (((n + 1) * (_over(m4, m2**2) - 3) + 6) * _over(n - 1, (n - 2) * (n - 3))).where(n > 3)
+        scores[f"kurtosis_{side}"] = (((n + 1) * (_over(m4, m2**2) - 3) + 6) * _over(n - 1, (n - 2) * (n - 3))).where(
+            n > 3
+        )
     return xr.Dataset(scores)

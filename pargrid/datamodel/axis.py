@@ -86,6 +86,11 @@ class TimeAxis:
         """False for steps such as 6 hours, 10 days or a year, which no equation was made for."""
         return bool(self.seconds.max() <= _SCALES[self.scale][1])
 
+    @property
+    def period(self) -> str:
+        first, last = self.middle[[0, -1]].astype("datetime64[D]").tolist()
+        return f"{first:%B %Y} to {last:%B %Y}" if self.seconds.sum() > 360 * DAY else f"{first} to {last}"
+
     def __str__(self) -> str:
         if self.dim == "month":
             return f"monthly climatology, {len(self.bounds)} months"

@@ -14,7 +14,7 @@ def is_cftime(values: Array) -> bool:
 
 def _real_date(time: Any, spread: bool) -> np.datetime64:
     if spread:
-        first, following = np.datetime64(f"{time.year:04d}-01-01"), np.datetime64(f"{time.year + 1:04d}-01-01")
+        first, following = (np.datetime64(f"{time.year:04d}-01-01"), np.datetime64(f"{time.year + 1:04d}-01-01"))
         return first + int((time.dayofyr - 0.5) * (following - first).astype(int) / 360)
     try:
         return np.datetime64(f"{time.year:04d}-{time.month:02d}-{time.day:02d}")

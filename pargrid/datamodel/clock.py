@@ -6,8 +6,7 @@ import xarray as xr
 from pargrid.datamodel.axis import TimeAxis, time_coords
 from pargrid.datamodel.producers import POWER, Producer
 from pargrid.datamodel.reading import Reading
-from pargrid.errors import keyword
-from pargrid.errors import InputError
+from pargrid.errors import InputError, keyword
 
 ZONE_KEY = "stamps_utc_offset"
 LOCAL_SOLAR = "LST"

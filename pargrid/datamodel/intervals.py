@@ -8,8 +8,7 @@ from pargrid.arrays import Array
 from pargrid.datamodel.axis import describe_length, month_bounds
 from pargrid.datamodel.producers import ERA5, Producer
 from pargrid.datamodel.reading import MONTH, Reading
-from pargrid.errors import keyword
-from pargrid.errors import InputError
+from pargrid.errors import InputError, keyword
 
 _DAY = np.timedelta64(86400, "s")
 _SHARE_BEFORE_STAMP = {"start": 0, "middle": 0.5, "end": 1}

@@ -8,9 +8,8 @@ import xarray as xr
 
 from pargrid.datamodel.producers import COMMON_NAMES, PRODUCERS, UNKNOWN, Producer
 from pargrid.datamodel.reading import Reading
-from pargrid.errors import keyword
 from pargrid.datamodel.units import conversion
-from pargrid.errors import InputError
+from pargrid.errors import InputError, keyword
 from pargrid.variables import VARIABLES
 
 _OURS = {

@@ -8,8 +8,7 @@ import xarray as xr
 from pargrid.arrays import Array
 from pargrid.datamodel.lazy import read_now
 from pargrid.datamodel.reading import Reading
-from pargrid.errors import keyword
-from pargrid.errors import InputError
+from pargrid.errors import InputError, keyword
 
 AXIS_ATTRS = {
     "lat": {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"},

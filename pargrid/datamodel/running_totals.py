@@ -8,8 +8,7 @@ from pargrid.datamodel.axis import TimeAxis
 from pargrid.datamodel.intervals import spacing_of
 from pargrid.datamodel.lazy import read_now
 from pargrid.datamodel.reading import Reading
-from pargrid.errors import keyword
-from pargrid.errors import warn
+from pargrid.errors import keyword, warn
 
 _HOUR = np.timedelta64(3600, "s")
 _LAND_SPACING = 0.1  # degrees

@@ -65,7 +65,9 @@ def _as_climatology(ds: xr.Dataset, dim: str, months: Array, reading: Reading) -
     if months.dtype.kind not in "iuf" or not set(months) <= set(range(1, 14)) or len(set(months)) < len(months):
         raise InputError("The months of a climatology must be numbers from 1 (January) to 12, each given once.")
     reading.note("time: a monthly climatology")
-    ds = ds.drop_vars([dim, _bounds_name(ds, dim)], errors="ignore").rename_dims({dim: "month"} if dim != "month" else {})
+    ds = ds.drop_vars([dim, _bounds_name(ds, dim)], errors="ignore").rename_dims(
+        {dim: "month"} if dim != "month" else {}
+    )
     ds = ds.assign_coords(month=month_coord(months))
     return ds.drop_sel(month=_ANNUAL) if _ANNUAL in months else ds
 

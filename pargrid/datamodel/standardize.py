@@ -15,7 +15,14 @@ from pargrid.datamodel.intervals import bounds_from_stamps, check_bounds
 from pargrid.datamodel.names import Found, find_producer, find_variables, no_radiation
 from pargrid.datamodel.place import check_degrees, locate, with_cell_edges
 from pargrid.datamodel.producers import ERA5, Producer
-from pargrid.datamodel.provenance import EXTREMES_KEY, FORMAT_KEY, FORMAT_VERSION, NOTES_KEY, input_attrs, with_sources_of
+from pargrid.datamodel.provenance import (
+    EXTREMES_KEY,
+    FORMAT_KEY,
+    FORMAT_VERSION,
+    NOTES_KEY,
+    input_attrs,
+    with_sources_of,
+)
 from pargrid.datamodel.reading import Keywords, Reading
 from pargrid.datamodel.stamps import find_stamps
 from pargrid.datamodel.values import factor_and_offset, in_model_units, told_units

@@ -10,9 +10,8 @@ from pargrid.datamodel.axis import TimeAxis
 from pargrid.datamodel.names import Found
 from pargrid.datamodel.producers import Producer
 from pargrid.datamodel.reading import Reading
-from pargrid.errors import keyword
 from pargrid.datamodel.units import conversion
-from pargrid.errors import InputError
+from pargrid.errors import InputError, keyword
 from pargrid.solar.ephemeris import DAY
 from pargrid.variables import SENSOR_OFFSET, SURFACE_FLUXES, VARIABLES, attrs_of
 

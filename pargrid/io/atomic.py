@@ -18,12 +18,18 @@ def refuse_overwriting(path: Path, inputs: Iterable[str | os.PathLike[str]]) -> 
             raise InputError(f"The output {path} would overwrite the input {source.name}. Choose another name.")
 
 
+def check_destination(path: Path, *, folder: bool = False) -> None:
+    if not path.resolve().parent.is_dir():
+        raise InputError(f"The folder {path.parent} does not exist. Create it, or choose another output.")
+    if path.exists() and not (path.is_dir() if folder else path.is_file()):
+        raise InputError(f"{path} exists, and is not a {'folder' if folder else 'plain file'}. Choose another name.")
+
+
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
+def replacing(path: Path, *, folder: bool = False) -> Iterator[Path]:
     """A place to make a file or folder, which takes the place of `path` only if the block succeeds."""
     path = path.resolve()
-    if not path.parent.is_dir():
-        raise InputError(f"The folder {path.parent} does not exist. Create it, or choose another output.")
+    check_destination(path, folder=folder)
     workshop = Path(tempfile.mkdtemp(prefix=f".{path.name}.", suffix=".partial", dir=path.parent))
     new, old = workshop / path.name, workshop / f"{path.name}.old"
     try:

@@ -22,7 +22,9 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
     table = table.rename(columns=as_text)
     for name in table.select_dtypes(exclude="number"):
         table[name] = table[name].map(as_text)
-    plain = all(table[name].map(lambda cell: str(cell).isascii()).all() for name in table.select_dtypes(exclude="number"))
+    plain = all(
+        table[name].map(lambda cell: str(cell).isascii()).all() for name in table.select_dtypes(exclude="number")
+    )
     # Excel takes a file for UTF-8 only if it has a byte-order mark.
     table.to_csv(path, index=False, float_format="%.8g", encoding="utf-8" if plain else "utf-8-sig")
 
@@ -39,5 +41,7 @@ def write_csv(ds: xr.Dataset, path: Path) -> None:
     table = (ds if ds.dims else ds.expand_dims("row")).to_dataframe().reset_index()
     keys = [name for name in ("time", "time_start", "time_end", "month") if name in ds.coords]
     keys += [str(name) for name in ds.coords if name not in keys]
-    headers = {name: f"{name} ({v.attrs['units']})" for name, v in ds.data_vars.items() if v.attrs.get("units", "1") != "1"}
+    headers = {
+        name: f"{name} ({v.attrs['units']})" for name, v in ds.data_vars.items() if v.attrs.get("units", "1") != "1"
+    }
     write_table(table[[*keys, *ds.data_vars]].rename(columns=headers), path)

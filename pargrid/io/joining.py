@@ -31,7 +31,9 @@ def join(parts: list[Part], reading: Reading) -> Part:
         raise InputError(f"The inputs have different time steps: {kinds}. Run each time step by itself.")
     dim, scale = steps.pop()
     clocks = {part.clock for part in parts}
-    if len({part.running_total for part in lit}) > 1 or (len(clocks) > 1 and scale == "hourly" and reading.utc_offset is None):
+    if len({part.running_total for part in lit}) > 1 or (
+        len(clocks) > 1 and scale == "hourly" and reading.utc_offset is None
+    ):
         raise InputError("The inputs are on different clocks or accumulate differently. Run each kind by itself.")
 
     datasets = _as_stations_if_points([part.ds for part in parts])
@@ -61,7 +63,9 @@ def _extra_coords(ds: xr.Dataset, dim: str) -> list[Hashable]:
 def _shared_time(datasets: list[xr.Dataset]) -> dict[str, xr.Variable]:
     """Give every input the same stamp for the same interval, in place; return the axis of them all."""
     bounds = [TimeAxis.of(ds).bounds.astype("datetime64[s]") for ds in datasets]
-    shared, first, step = np.unique(np.concatenate(bounds).astype(np.int64), axis=0, return_index=True, return_inverse=True)
+    shared, first, step = np.unique(
+        np.concatenate(bounds).astype(np.int64), axis=0, return_index=True, return_inverse=True
+    )
     stamps = np.concatenate([ds["time"].values.astype("datetime64[s]") for ds in datasets])[first]
     check_bounds(stamps, shared.astype("datetime64[s]"))
     coords = time_coords(stamps, shared.astype("datetime64[s]"))
@@ -83,7 +87,9 @@ def _same_places(*arrays: xr.Dataset | xr.DataArray) -> bool:
 
 
 def _as_stations_if_points(datasets: list[xr.Dataset]) -> list[xr.Dataset]:
-    if _same_places(*datasets) or any(ds["lat"].size * ds["lon"].size > 1 or "lat_bnds" in ds.coords for ds in datasets):
+    if _same_places(*datasets) or any(
+        ds["lat"].size * ds["lon"].size > 1 or "lat_bnds" in ds.coords for ds in datasets
+    ):
         return datasets
     stations = []
     for ds in datasets:
@@ -120,7 +126,10 @@ def _mosaic(pieces: list[xr.DataArray], dim: str) -> xr.DataArray:
 
 def _through_time(pieces: list[xr.DataArray], dim: str) -> xr.DataArray:
     first = pieces[0]
-    pieces = [piece.transpose(*first.dims).assign_coords(lat=first["lat"], lon=first["lon"]) for piece in sorted(pieces, key=lambda p: p[dim].values[0])]
+    pieces = [
+        piece.transpose(*first.dims).assign_coords(lat=first["lat"], lon=first["lon"])
+        for piece in sorted(pieces, key=lambda p: p[dim].values[0])
+    ]
     runs = pieces[:1]
     for piece in pieces[1:]:
         if piece[dim].values[0] > runs[-1][dim].values[-1]:
@@ -155,6 +164,10 @@ def _check_overlap(one: xr.DataArray, other: xr.DataArray) -> None:
 def _at_places_of(lead: xr.DataArray, other: xr.DataArray) -> xr.DataArray:
     if _same_places(lead, other):
         return other
-    if "station" in lead.indexes and "station" in other.indexes and set(other["station"].values) <= set(lead["station"].values):
+    if (
+        "station" in lead.indexes
+        and "station" in other.indexes
+        and set(other["station"].values) <= set(lead["station"].values)
+    ):
         return other.reindex(station=lead["station"])
     raise InputError(f"The inputs give {lead.name} and {other.name} at different places. Give both for the same ones.")

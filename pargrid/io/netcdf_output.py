@@ -1,16 +1,16 @@
 """NetCDF, written by this process alone: HDF5 cannot be shared between workers, nor survive a killed one."""
 
 import math
-from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+import dask
+import dask.array as da
 import netCDF4
 import xarray as xr
 from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
-from pargrid.io.streaming import stream_blocks
-from pargrid.progress import Progress
+from pargrid.running import active_client, computing, stream_from_cluster
 
 _STORED_CHUNK_CELLS = 500_000
 
@@ -24,29 +24,30 @@ def _compression(variable: xr.Variable) -> dict[str, Any]:
 
 
 def write_netcdf(ds: xr.Dataset, path: Path, compress: bool) -> None:
-    groups: dict[Any, dict[str, Any]] = {}
+    lazy = {}
     for name, variable in ds.variables.items():
         if name in ds.data_vars and variable.chunks and variable.dtype.kind in "fiu":
-            groups.setdefault(variable.chunks, {})[str(name)] = variable.data
+            lazy[name] = variable.data
         else:
             variable.load()
         if compress and name in ds.data_vars and variable.size > 1000:
             variable.encoding |= _compression(variable)
 
-    # xarray lays out the file and writes whatever is not lazy; the write of the rest is never computed.
-    ds.to_netcdf(path, engine="netcdf4", compute=False)
+    # xarray lays out the file and writes whatever is not lazy; its write of the rest is never computed.
+    with dask.config.set(scheduler="synchronous"):
+        ds.to_netcdf(path, engine="netcdf4", compute=False)
     with NETCDF4_PYTHON_LOCK:  # The inputs may be NetCDF too, and are read on other threads.
         file = netCDF4.Dataset(path, "a")
         file.set_auto_maskandscale(False)
+        file.set_fill_off()
     try:
-        with Progress("Writing", sum(next(iter(group.values())).npartitions for group in groups.values())) as progress:
-            for group in groups.values():
-                with closing(stream_blocks(group)) as blocks:  # type: ignore[type-var]
-                    for where, values in blocks:
-                        for name, block in values.items():
-                            with NETCDF4_PYTHON_LOCK:
-                                file[name][where] = block
-                        progress.advance()
+        if client := active_client():
+            for name, where, block in stream_from_cluster(client, lazy):
+                with NETCDF4_PYTHON_LOCK:
+                    file[name][where] = block
+        elif lazy:
+            with computing("Writing"):
+                da.store(list(lazy.values()), [file[name] for name in lazy], lock=NETCDF4_PYTHON_LOCK)
     finally:
         with NETCDF4_PYTHON_LOCK:
             file.close()

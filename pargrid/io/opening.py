@@ -19,7 +19,7 @@ from pargrid.io.formats import read_raw
 from pargrid.io.gridded import chunked
 from pargrid.io.joining import join
 from pargrid.io.plausibility import check_plausible
-from pargrid.regions.cropping import Box, RegionLike, box_of, crop, not_covered
+from pargrid.regions.cropping import Box, RegionLike, box_of, crop, cropped, not_covered
 
 PathLike = str | os.PathLike[str]
 
@@ -79,15 +79,26 @@ def open_dataset(
         if box and not parts and any(line.startswith("region:") for line in reading.notes):
             raise not_covered(box)
         require_light({name for part in parts for name in part.ds.data_vars}, sources, reading)
-        ds = finish(join(parts, reading), reading)
-        if box and len(files) > 1:
-            if (cut := crop(ds, box)) is None:
-                raise not_covered(box)
-            ds = cut
-        if check and "ghi" in ds and FORMAT_KEY not in parts[0].ds.attrs:
-            ds.attrs[NOTES_KEY] += "\n" + check_plausible(ds, reading.ghi_factor)
+        ds = _whole(parts, reading, box, check)
     ds.attrs.setdefault("input", ", ".join(path.name for path in files) if len(files) <= 20 else name)
     ds.encoding[SOURCES_KEY] = [str(path.resolve()) for path in files]
+    return ds
+
+
+def open_raw(raw: xr.Dataset, box: Box) -> xr.Dataset:
+    """`open_dataset`, for a known producer's store that is already open."""
+    reading = Reading()
+    if (part := _part(raw, reading, box, margin=0)) is None:
+        raise not_covered(box)
+    return _whole([part], reading, box, check=True)
+
+
+def _whole(parts: list[Part], reading: Reading, box: Box | None, check: bool) -> xr.Dataset:
+    ds = finish(join(parts, reading), reading)
+    if box:
+        ds = cropped(ds, box)
+    if check and "ghi" in ds and FORMAT_KEY not in parts[0].ds.attrs:
+        ds.attrs[NOTES_KEY] += "\n" + check_plausible(ds, reading.ghi_factor)
     return ds
 
 

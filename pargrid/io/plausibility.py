@@ -68,7 +68,9 @@ def _samples(ds: xr.Dataset) -> Iterator[_Sample]:
         cells = np.flatnonzero(np.isfinite(values).any(axis=0))
         cells = cells[np.unique(np.linspace(0, cells.size - 1, _SAMPLE_CELLS).astype(int))] if cells.size else cells
         one_step = part.isel({axis.dim: 0})
-        lat, lon = (part[name].broadcast_like(one_step).transpose(*one_step.dims).values.ravel() for name in ("lat", "lon"))
+        lat, lon = (
+            part[name].broadcast_like(one_step).transpose(*one_step.dims).values.ravel() for name in ("lat", "lon")
+        )
         if cells.size:
             places = Places(lat[cells].astype(float), lon[cells].astype(float))
             yield _Sample(values[:, cells].astype(float), axis.start[times], axis.end[times], places)

@@ -5,14 +5,14 @@ from pathlib import Path
 
 import xarray as xr
 
-from pargrid.datamodel.provenance import SOURCES_KEY
+from pargrid.datamodel.provenance import SOURCES_KEY, with_sources_of
 from pargrid.errors import InputError, import_extra
-from pargrid.io.atomic import refuse_overwriting, replacing
+from pargrid.io.atomic import check_destination, refuse_overwriting, replacing
 from pargrid.io.cf import as_cf
 from pargrid.io.csv_output import write_csv
 from pargrid.io.gridded import is_zarr
 from pargrid.io.netcdf_output import write_netcdf
-from pargrid.progress import computing
+from pargrid.running import active_client, computing, store_on_cluster
 
 _SUFFIXES = (".nc", ".nc4", ".zarr", ".csv")
 
@@ -20,7 +20,8 @@ _SUFFIXES = (".nc", ".nc4", ".zarr", ".csv")
 def check_output(path: Path) -> None:
     if path.suffix.lower() not in _SUFFIXES:
         raise InputError(f"The output {path} has no known ending. Use .nc, .zarr or .csv.")
-    if path.is_dir() and not (path.suffix.lower() == ".zarr" and (is_zarr(path) or not any(path.iterdir()))):
+    check_destination(path, folder=path.suffix.lower() == ".zarr")
+    if path.is_dir() and not is_zarr(path) and any(path.iterdir()):
         raise InputError(f"The output {path} is a folder with other things in it. Choose another name.")
 
 
@@ -33,15 +34,25 @@ def write(data: xr.Dataset | xr.DataArray, path: str | os.PathLike[str], *, comp
     path = Path(path).expanduser()
     ds = data.to_dataset(name=data.name or "value") if isinstance(data, xr.DataArray) else data
     check_output(path)
-    refuse_overwriting(path, ds.encoding.get(SOURCES_KEY, []))
-    with replacing(path) as partial:
-        if path.suffix.lower() == ".csv":
-            with computing("Computing"):
-                write_csv(ds, partial)
-        elif path.suffix.lower() == ".zarr":
-            _write_zarr(as_cf(ds), partial)
-        else:
-            write_netcdf(as_cf(ds), partial, compress)
+    refuse_overwriting(path, with_sources_of(data, xr.Dataset()).encoding.get(SOURCES_KEY, []))
+    kind = path.suffix.lower()
+    try:
+        with replacing(path, folder=kind == ".zarr") as partial:
+            if kind == ".csv":
+                with computing("Computing"):
+                    write_csv(ds, partial)
+            elif kind == ".zarr":
+                _write_zarr(as_cf(ds), partial)
+            else:
+                write_netcdf(as_cf(ds), partial, compress)
+    except (OSError, RuntimeError) as error:
+        if isinstance(error, RuntimeError) and "NetCDF" not in str(error):
+            raise
+        # The NetCDF library has one message for a full disk and for a damaged input.
+        raise OSError(
+            f"{path} was not written ({getattr(error, 'strerror', None) or error}). Check that the disk has room "
+            f"for {ds.nbytes / 1e6:,.0f} MB and can be written to, and that the input is not damaged."
+        ) from error
 
 
 def _write_zarr(ds: xr.Dataset, path: Path) -> None:
@@ -51,5 +62,9 @@ def _write_zarr(ds: xr.Dataset, path: Path) -> None:
             ds[name] = variable.chunk({dim: max(sizes) for dim, sizes in variable.chunksizes.items()})
         else:
             variable.load()
-    with computing("Writing"):
-        ds.to_zarr(path, mode="w-", zarr_format=2, consolidated=True)
+    stores = ds.to_zarr(path, mode="w-", zarr_format=2, consolidated=True, compute=False)
+    if client := active_client():
+        store_on_cluster(client, stores)
+    else:
+        with computing("Writing"):
+            stores.compute()

@@ -80,6 +80,9 @@ class Model:
         """Those of the finest time scale's equation, in its order; empty if it is no regression."""
         return getattr(self.formula("hourly"), "coefficients", ())
 
+    def describe_range(self) -> str:
+        return ", ".join(f"{symbol} {low:.3g} to {high:.3g}" for symbol, (low, high) in self.fitted_range.items())
+
     def formula(self, scale: str) -> Formula:
         """The equation for this time scale or, failing that, for the nearest."""
         position = TIME_SCALES.index

@@ -49,9 +49,7 @@ PREDICTORS = {
     "month": Predictor("calendar month; Jan to Dec are 1 in that month, else 0", (), lambda b: b.month),
     "ws": Predictor("sunset hour angle, radians", (), lambda block: block.daylight.sunset),
     "S0": Predictor("day length, h", (), lambda block: block.daylight.hours),
-    "S/S0": Predictor(
-        "sunshine over day length", ("sunshine",), lambda b: b.weather("sunshine") / b.daylight.hours
-    ),
+    "S/S0": Predictor("sunshine over day length", ("sunshine",), lambda b: b.weather("sunshine") / b.daylight.hours),
     "dT": Predictor("tmax - tmin, degC", ("tmin", "tmax"), lambda b: b.weather("tmax") - b.weather("tmin")),
     "Tmin/Tmax": Predictor(
         "tmin / tmax, both in degC", ("tmin", "tmax"), lambda b: b.weather("tmin") / b.weather("tmax")

@@ -56,13 +56,21 @@ def _as_slice(index: Array) -> Array | slice:
     return slice(index[0], index[-1] + 1) if (np.diff(index) == 1).all() else index
 
 
+def cropped(ds: xr.Dataset, box: Box) -> xr.Dataset:
+    if (cut := crop(ds, box)) is None:
+        raise not_covered(box)
+    return cut
+
+
 def crop(ds: xr.Dataset, box: Box) -> xr.Dataset | None:
     """The cells that overlap the box, or the stations inside it. None if there are none."""
     turns = box.turns_from(ds["lon"].values)
     if not is_regular(ds):
         lat, lon = ds["lat"].variable, ds["lon"].variable + turns
         if lat.ndim == 2:  # A rotated grid's cell can overlap the box from outside.
-            box = box.widened(max(float(abs(axis.diff(dim)).max()) for axis in (ds["lat"],) for dim in lat.dims if ds.sizes[dim] > 1))
+            box = box.widened(
+                max(np.abs(np.diff(v.values, axis=n)).max(initial=0) for v in (lat, lon) for n in (0, 1)).clip(max=5)
+            )
         inside = (lat >= box.south) & (lat <= box.north) & (lon >= box.west) & (lon <= box.east)
         if not inside.any():
             return None
@@ -78,6 +86,8 @@ def crop(ds: xr.Dataset, box: Box) -> xr.Dataset | None:
             return None
     if turns[index["lon"]].any():  # The input counts longitude another way round than the box.
         index["lon"] = index["lon"][np.argsort((ds["lon"].values + turns)[index["lon"]])]
-        shifted = {name: ds[name].variable + xr.Variable("lon", turns) for name in ("lon", "lon_bnds") if name in ds.coords}
+        shifted = {
+            name: ds[name].variable + xr.Variable("lon", turns) for name in ("lon", "lon_bnds") if name in ds.coords
+        }
         ds = ds.assign_coords({name: ds[name].variable.copy(data=v.values) for name, v in shifted.items()})
     return ds.isel({axis: _as_slice(positions) for axis, positions in index.items()})

@@ -39,7 +39,9 @@ def cell_corners(ds: xr.Dataset, near: Box) -> tuple[Array, Array]:
         return _corners_between(lon + near.turns_from(lon)), _corners_between(ds["lat"].values).clip(-90, 90)
     lat_edges, lon_edges = (cell_edges(ds, axis) for axis in ("lat", "lon"))
     if lat_edges is None or lon_edges is None:
-        raise InputError("The grid is one cell wide, so its cells' size is unknown. Give a wider grid, or lat_bnds and lon_bnds.")
+        raise InputError(
+            "The grid is one cell wide, so its cells' size is unknown. Give a wider grid, or lat_bnds and lon_bnds."
+        )
     lon_edges = lon_edges + near.turns_from(lon_edges.mean(axis=1))[:, None]
     lon, lat = np.broadcast_arrays(lon_edges[None, :, [0, 1, 1, 0]], lat_edges[:, None, [0, 0, 1, 1]])
     return lon, lat
@@ -61,7 +63,10 @@ def overlaps(ds: xr.Dataset, regions: Regions) -> Overlaps:
     box = Box(*union_of(regions).bounds)
     lon, lat = cell_corners(ds, box)
     near = np.nonzero(
-        (lon.max(-1) > box.west) & (lon.min(-1) < box.east) & (lat.max(-1) > box.south) & (lat.min(-1) < box.north)
+        (lon.max(-1) > box.west)
+        & (lon.min(-1) < box.east)
+        & (lat.max(-1) > box.south)
+        & (lat.min(-1) < box.north)
         & (np.ptp(lon, axis=-1) < 180)
     )
     cells = shapely.polygons(np.stack([lon[near], lat[near]], axis=-1))

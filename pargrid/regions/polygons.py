@@ -8,9 +8,12 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import shapely
 from shapely.geometry import shape
+from shapely.geometry.polygon import orient
 
+from pargrid.arrays import Array
 from pargrid.errors import InputError, did_you_mean
 from pargrid.io.text import read_text
 
@@ -30,6 +33,21 @@ def union_of(regions: Regions) -> Any:
     return shapely.union_all(list(regions.values()))
 
 
+def is_built_in(regions: Regions) -> bool:
+    return all(outline is states().get(name, _country()) for name, outline in regions.items())
+
+
+@functools.cache
+def _country() -> Any:
+    return union_of(states())
+
+
+def rings(outline: Any) -> list[Array]:
+    """(point, 2) for each ring, with holes wound the other way."""
+    polygons = (orient(polygon) for polygon in shapely.get_parts(outline))
+    return [np.array(ring.coords) for polygon in polygons for ring in (polygon.exterior, *polygon.interiors)]
+
+
 def load_regions(regions: RegionsLike) -> Regions:
     """From "states", "country", a state's name, GeoJSON (a file or an object), or a mapping of geometries."""
     if isinstance(regions, str):
@@ -37,7 +55,7 @@ def load_regions(regions: RegionsLike) -> Regions:
         if regions.lower() == "states":
             return states()
         if regions.lower() in ("country", "nigeria"):
-            return {"Nigeria": union_of(states())}
+            return {"Nigeria": _country()}
         if name := by_lower_case.get(regions.lower()):
             return {name: states()[name]}
     try:

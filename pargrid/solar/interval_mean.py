@@ -105,7 +105,7 @@ def _fill_local(piece: Any, columns: Array, local: Array, narrow: Array) -> tupl
         highest = 1.0 if start < 0 < end else max(cos_start, cos_end)
         least, greatest = min(least, lowest), max(greatest, highest)
 
-        local[_START, x], local[_SIN_START, x], local[_END, x], local[_SIN_END, x] = start, sin_start, end, sin_end
+        local[_START, x], local[_SIN_START, x], local[_END, x], local[_SIN_END, x] = (start, sin_start, end, sin_end)
         local[_MIDNIGHTS, x], local[_LOWEST, x], local[_HIGHEST, x] = midnights, lowest, highest
         narrow[_START, x], narrow[_SIN_START, x], narrow[_COS_START, x] = start, sin_start, cos_start
         narrow[_SINE_GAIN, x] = sin_end - sin_start

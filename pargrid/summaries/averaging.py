@@ -1,6 +1,7 @@
 """What every kind of mean has in common: which variables are averaged, and how ratios and flags are."""
 
 from collections.abc import Callable, Hashable
+from functools import reduce
 
 import numpy as np
 import xarray as xr
@@ -18,6 +19,13 @@ def _weight_of(name: Hashable, ds: xr.Dataset) -> xr.Variable | None:
     return ds.variables[ratio[1]] if ratio and ratio[1] in ds else None
 
 
+def needed_for(name: str, ds: xr.Dataset) -> xr.Dataset:
+    """Without the variables that averaging `name` does not need."""
+    ratio = VARIABLES[name].ratio_of if name in VARIABLES else None
+    needed = {name, ratio[1] if ratio else "ppfd" if name == "dli" and name not in ds else name} & set(ds.data_vars)
+    return ds.drop_vars(set(ds.data_vars) - needed) if needed else ds
+
+
 def averaged(ds: xr.Dataset, dims: set[Hashable], mean: Mean) -> dict[Hashable, xr.Variable]:
     """The mean of each variable that has `dims`, and `coverage`: the least that any of them has.
 
@@ -32,20 +40,19 @@ def averaged(ds: xr.Dataset, dims: set[Hashable], mean: Mean) -> dict[Hashable, 
         dtype = np.result_type(values.dtype, np.float32)
         attrs = {key: value for key, value in values.attrs.items() if key != "cell_methods"}
         if name == "out_of_range":
-            name, attrs = FLAGGED_SHARE, {"long_name": "share of the values flagged out_of_range", "units": "1"}
+            name, attrs = (FLAGGED_SHARE, {"long_name": "share of the values flagged out_of_range", "units": "1"})
             result, coverage = mean(values != 0)
         elif (weight := _weight_of(name, ds)) is not None:
             weighted = (values * weight).where(values.notnull() | weight.isnull(), 0)  # Night has no ratio.
-            (above, coverage), (below, _) = mean(weighted), mean(weight.where(values.notnull() | weight.isnull(), 0))
+            (above, coverage), (below, _) = (mean(weighted), mean(weight.where(values.notnull() | weight.isnull(), 0)))
             result = above / below.where(below > 0)
         else:
             result, coverage = mean(values)
         results[name] = xr.Variable(result.dims, result.data.astype(dtype), attrs)
         coverages.append(coverage)
     if coverages:
-        least = coverages[0]
-        for coverage in coverages[1:]:
-            least = xr.apply_ufunc(np.minimum, least, coverage, dask="allowed")
+        shared = set.intersection(*(set(coverage.dims) for coverage in coverages))
+        least = reduce(np.minimum, (c.min([dim for dim in c.dims if dim not in shared]) for c in coverages))
         results["coverage"] = xr.Variable(least.dims, least.data.astype(np.float32), {"units": "1"})
     return results
 

@@ -99,7 +99,9 @@ def _from_sums(sums: Array, month: Month, min_coverage: float) -> Array:
     return np.stack([(weights * by_slot).sum(axis=0), np.minimum(seconds.sum(axis=0) / month.whole, 1)])
 
 
-def monthly_mean(values: xr.Variable, dim: str, months: list[Month], min_coverage: float) -> tuple[xr.Variable, xr.Variable]:
+def monthly_mean(
+    values: xr.Variable, dim: str, months: list[Month], min_coverage: float
+) -> tuple[xr.Variable, xr.Variable]:
     """The mean and the coverage, with `month` in place of `dim`."""
     first = values.transpose(dim, ...)
     results = []
@@ -112,7 +114,11 @@ def monthly_mean(values: xr.Variable, dim: str, months: list[Month], min_coverag
         chunks = ((1,) * own.numblocks[0], (2,), (len(month.slot_weights),), *own.chunks[1:])
         meta = np.empty((0,) * len(chunks))
         sums = da.map_blocks(partial(_slot_sums, month=month), own, chunks=chunks, new_axis=[1, 2], meta=meta)
-        results.append(da.map_blocks(finish, sums.sum(axis=0, split_every=4), drop_axis=1, meta=meta[0:0].reshape((0,) * (len(chunks) - 2))))
+        results.append(
+            da.map_blocks(
+                finish, sums.sum(axis=0, split_every=4), drop_axis=1, meta=meta[0:0].reshape((0,) * (len(chunks) - 2))
+            )
+        )
     both = np.stack(results, axis=1)
     order = ["month" if name == dim else name for name in values.dims]
     mean, coverage = (xr.Variable(("month", *first.dims[1:]), both[part]).transpose(*order) for part in (0, 1))

@@ -1,6 +1,5 @@
 """Long-term means by month, season and year."""
 
-import calendar
 from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import TypeVar, cast
@@ -14,12 +13,13 @@ from pargrid.datamodel.producers import UNKNOWN
 from pargrid.datamodel.reading import Reading
 from pargrid.datamodel.stamps import find_stamps
 from pargrid.errors import InputError, warn
+from pargrid.models.terms import MONTHS
 from pargrid.summaries.averaging import as_dataset, averaged, like_input
 from pargrid.summaries.months import monthly_mean, months_of
 from pargrid.variables import MEGA_PER_DAY, attrs_of
 
 Data = TypeVar("Data", xr.Dataset, xr.DataArray)
-SEASONS = {"dry": (11, 12, 1, 2, 3), "wet": (4, 5, 6, 7, 8, 9, 10)}
+SEASONS: dict[str, tuple[int, ...]] = {"dry": (11, 12, 1, 2, 3), "wet": (4, 5, 6, 7, 8, 9, 10)}
 _MOSTLY_COVERED = 0.9
 
 
@@ -55,6 +55,14 @@ def climatology(
     return cast(Data, like_input(result, data))
 
 
+def describe_season(name: str, months: Iterable[int]) -> str:
+    """Such as "Dry season (Nov to Mar)"."""
+    numbers = list(months)
+    names = [MONTHS[month - 1] for month in numbers]
+    unbroken = len(numbers) > 2 and (np.diff(numbers) % 12 == 1).all()
+    return f"{name[:1].upper()}{name[1:]} season ({f'{names[0]} to {names[-1]}' if unbroken else ', '.join(names)})"
+
+
 def _with_bounds(ds: xr.Dataset) -> xr.Dataset:
     """A DataArray cannot carry bounds. For a mean, what a stamp marks matters only at the month's edge."""
     ds, bounds = find_stamps(ds, Reading())
@@ -66,7 +74,9 @@ def _with_bounds(ds: xr.Dataset) -> xr.Dataset:
         try:
             bounds = bounds_from_stamps(stamps, Reading(time_label=label), UNKNOWN, instants=False)
         except InputError:
-            raise InputError("The period of each value is unknown. Pass the whole dataset, with its time_bnds.") from None
+            raise InputError(
+                "The period of each value is unknown. Pass the whole dataset, with its time_bnds."
+            ) from None
     check_bounds(stamps, bounds)
     return ds.assign_coords(time_coords(stamps, bounds))
 
@@ -75,18 +85,21 @@ def _by_month(ds: xr.Dataset, min_coverage: float) -> xr.Dataset:
     ds = _with_bounds(ds)
     axis = TimeAxis.of(ds)
     months = months_of(axis)
-    if thin := [calendar.month_abbr[m.number] for m in months if m.seconds.sum() < _MOSTLY_COVERED * min(m.whole, m.days * 86400)]:
+    if thin := [
+        MONTHS[m.number - 1] for m in months if m.seconds.sum() < _MOSTLY_COVERED * min(m.whole, m.days * 86400)
+    ]:
         warn(f"The input holds only part of {', '.join(thin)}, so those means may not be typical: see `coverage`.")
     results = averaged(ds, {axis.dim}, partial(monthly_mean, dim=axis.dim, months=months, min_coverage=min_coverage))
     if not results:
         raise InputError("No variable varies in time. Pass the result of estimate or open_dataset.")
     coords = {name: c for name, c in ds.coords.variables.items() if axis.dim not in c.dims and name != "coverage"}
     coords["month"] = month_coord(np.array([month.number for month in months]))
-    coords["days"] = xr.Variable("month", [month.days for month in months], {"long_name": "length of the month in days", "units": "1"})
+    coords["days"] = xr.Variable(
+        "month", [month.days for month in months], {"long_name": "length of the month in days", "units": "1"}
+    )
     attrs = dict(ds.attrs)
     if axis.dim == "time":
-        first, last = axis.middle[[0, -1]].astype("datetime64[D]")
-        attrs["period"] = f"{first.item():%B %Y} to {last.item():%B %Y}"
+        attrs["period"] = axis.period
     elif "coverage" in ds.variables:  # Already a climatology: keep what it knows of its making.
         results["coverage"] = ds.variables["coverage"].to_base_variable().copy(deep=False)
         coords["days"] = ds.variables.get("days", coords["days"])
@@ -99,7 +112,7 @@ def _by_group(monthly: xr.Dataset, groups: dict[str, list[int]]) -> xr.Dataset:
             raise InputError(f"The season {name!r} must list different months from 1 to 12, such as (11, 12, 1).")
     absent = {month for months in groups.values() for month in months} - set(monthly["month"].values)
     if absent:
-        names = ", ".join(calendar.month_abbr[month] for month in sorted(absent))
+        names = ", ".join(MONTHS[month - 1] for month in sorted(absent))
         warn(f"The input has no data for {names}, so any mean over those months is NaN.")
     whole_year = monthly.reindex(month=range(1, 13))
     days = whole_year["days"].fillna(30.4).values

@@ -55,8 +55,14 @@ def _block_sums(values: Array, shares: Overlaps, regions: int, block_info: Any =
     row, column = (index - start for index, start in zip(shares.cell, origin, strict=True))
     here = (row >= 0) & (row < values.shape[-2]) & (column >= 0) & (column < values.shape[-1])
     cells = values[..., row[here], column[here]]
-    weights = sparse.csr_array((shares.share[here], (shares.region[here], np.arange(here.sum()))), (regions, here.sum()))
-    flat = cells.reshape(int(np.prod(cells.shape[:-1])), -1) if cells.size else np.zeros((int(np.prod(cells.shape[:-1])), 0))
+    weights = sparse.csr_array(
+        (shares.share[here], (shares.region[here], np.arange(here.sum()))), (regions, here.sum())
+    )
+    flat = (
+        cells.reshape(int(np.prod(cells.shape[:-1])), -1)
+        if cells.size
+        else np.zeros((int(np.prod(cells.shape[:-1])), 0))
+    )
     known = np.isfinite(flat)
     sums = np.stack([(weights @ part.T).T for part in (np.where(known, flat, 0), known)], axis=1)
     return sums.reshape(*cells.shape[:-1], 2, regions, 1, 1)

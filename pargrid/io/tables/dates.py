@@ -43,7 +43,9 @@ def _year_first(texts: pd.Series, order: str | None) -> pd.Series:
         )
     day, month = (parts[0], parts[1]) if order == "day-first" else (parts[1], parts[0])
     year = parts[2].map(lambda y: y if len(y) == 4 else f"{19 if y >= '60' else 20}{y}")
-    return texts.mask(texts.index.isin(parts.index), year + "-" + month.str.zfill(2) + "-" + day.str.zfill(2) + parts[3])
+    return texts.mask(
+        texts.index.isin(parts.index), year + "-" + month.str.zfill(2) + "-" + day.str.zfill(2) + parts[3]
+    )
 
 
 def _hours_east(zone: str) -> float:
@@ -97,7 +99,9 @@ def _whole_numbers(cells: pd.Series, what: str, lowest: int, highest: int) -> Ar
         texts = texts.map(lambda text: MONTH_NUMBERS.get(text.rstrip("."), text))
     elif what == "a year":  # A spreadsheet may have grouped its digits.
         texts = texts.str.replace(r"^(\d)[,. '](\d{3})$", r"\1\2", regex=True)
-    numbers = pd.to_numeric(texts.astype(str).str.replace(r",0+$", "", regex=True), errors="coerce").to_numpy(float)[codes]
+    numbers = pd.to_numeric(texts.astype(str).str.replace(r",0+$", "", regex=True), errors="coerce").to_numpy(float)[
+        codes
+    ]
     _refuse(cells, ~((numbers >= lowest) & (numbers <= highest) & (numbers % 1 == 0)), what)
     return numbers.astype(np.int64)
 

@@ -50,7 +50,9 @@ def table_to_dataset(table: Table, reading: Reading) -> xr.Dataset:
     facts, roles, cells = read_preamble(table.preamble), _roles(table), table.cells
     months = [roles[name] for name in MONTH_NAMES if name in roles]
     if months:  # One row holds a year of one parameter.
-        parameters = unwrap(cells[roles["parameter"]]) if "parameter" in roles else pd.Series(facts.only_variable, cells.index)
+        parameters = (
+            unwrap(cells[roles["parameter"]]) if "parameter" in roles else pd.Series(facts.only_variable, cells.index)
+        )
         units = {name: facts.units.get(name.upper()) for name in parameters.unique()}
     else:
         positions = {name: p for p, name in enumerate(table.headers) if name and p not in roles.values()}
@@ -73,7 +75,9 @@ def table_to_dataset(table: Table, reading: Reading) -> xr.Dataset:
         times = {role: column.iloc[row] for role, column in times.items() if role in ("year", "day")}
         times["month"] = pd.Series(month, cells.index[row], object)
         values = np.stack([numbers[position] for position in months], axis=1).ravel()
-        columns = {name: np.where((parameters == name).to_numpy()[row], values, np.nan) for name in units if name in wanted}
+        columns = {
+            name: np.where((parameters == name).to_numpy()[row], values, np.nan) for name in units if name in wanted
+        }
         where = {axis: column[row] for axis, column in where.items()}
     else:
         columns = {name: numbers[positions[name]] for name in units if name in wanted}

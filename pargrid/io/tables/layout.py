@@ -102,7 +102,9 @@ def from_rows(preamble: str, rows: Iterator[Row], lines_before: int) -> Table:
         if not plain:
             if _is_decoration(row) or [cell.strip() for cell in row[:width]] == header:
                 continue
-            if _SUMMARY.fullmatch(row[0].strip()) or (_width(row) == 1 and " " in row[0].strip()[:12].strip("0123456789-/:. ")):
+            if _SUMMARY.fullmatch(row[0].strip()) or (
+                _width(row) == 1 and " " in row[0].strip()[:12].strip("0123456789-/:. ")
+            ):
                 continue
             if not kept and not any(_NUMERIC.match(cell.strip()) for cell in row) and not _is_data(row):
                 units = units or {position: cell.strip(" ()[]") for position, cell in enumerate(row) if cell.strip()}

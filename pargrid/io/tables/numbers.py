@@ -9,7 +9,9 @@ from pargrid.errors import InputError, keyword
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "missing", "-", "--", "\u2013", "\u2014", "."}
 
 # A mark is surely the decimal one unless it could be separating thousands.
-_SURELY_DECIMAL = r"[-+]?(?:(?:0?|\d{{4,}}|\d+(?:[{other} ']\d{{3}})+)[{mark}]\d+|\d+[{mark}](?:\d{{1,2}}|\d{{4,}}))(?:[eE][-+]?\d+)?"
+_SURELY_DECIMAL = (
+    r"[-+]?(?:(?:0?|\d{{4,}}|\d+(?:[{other} ']\d{{3}})+)[{mark}]\d+|\d+[{mark}](?:\d{{1,2}}|\d{{4,}}))(?:[eE][-+]?\d+)?"
+)
 _GROUPED = r"[-+]?\d{{1,3}}(?:[{other} ']\d{{3}})+(?:[{mark}]\d*)?"
 _MARKS = {".": {"mark": ".", "other": ","}, ",": {"mark": ",", "other": "."}}
 

@@ -49,7 +49,9 @@ def read_workbook(path: Path, sheet: str | None) -> layout.Table:
     except (zipfile.BadZipFile, KeyError, SyntaxError) as error:
         raise InputError(f"The workbook is truncated or damaged ({error}). Save or copy it again.") from error
     if len(tables) > 1:
-        raise InputError(f"Several sheets hold tables: {', '.join(tables)}. Pass {keyword('sheet', next(iter(tables)))}.")
+        raise InputError(
+            f"Several sheets hold tables: {', '.join(tables)}. Pass {keyword('sheet', next(iter(tables)))}."
+        )
     if not tables:
         raise InputError(layout.NO_TABLE)
     return tables.popitem()[1]

@@ -56,10 +56,7 @@ def erbs_monthly(k: float, sunset: float) -> float:
 
 
 _SPITTERS_DAILY = Piecewise(
-    "DHI/H",
-    "1 to K = 0.07; 1 - 2.3 (K - 0.07)^2 to 0.35; 1.33 - 1.46 K to 0.75; then 0.23",
-    spitters_daily,
-    ("K",),
+    "DHI/H", "1 to K = 0.07; 1 - 2.3 (K - 0.07)^2 to 0.35; 1.33 - 1.46 K to 0.75; then 0.23", spitters_daily, ("K",)
 )
 
 MODELS = (
@@ -71,7 +68,7 @@ MODELS = (
                 "1 to K = 0.22; 1 - 6.4 (K - 0.22)^2 to 0.35; "
                 "then the larger of 1.47 - 1.66 K and 0.847 - 1.61 cos(z) + 1.04 cos(z)^2",
                 spitters_hourly,
-("K", "cos(z)"),
+                ("K", "cos(z)"),
             ),
             "daily": _SPITTERS_DAILY,
             "monthly": _SPITTERS_DAILY,
@@ -82,23 +79,18 @@ MODELS = (
     Model(
         "erbs",
         {
-            "hourly": Piecewise(
-                "DHI/H",
-                "1 - 0.09 K to K = 0.22; a quartic to 0.8; then 0.165",
-                erbs_hourly,
-("K",),
-            ),
+            "hourly": Piecewise("DHI/H", "1 - 0.09 K to K = 0.22; a quartic to 0.8; then 0.165", erbs_hourly, ("K",)),
             "daily": Piecewise(
                 "DHI/H",
                 "on short days a quartic to K = 0.715, then 0.143; else a cubic to 0.722, then 0.175",
                 erbs_daily,
-("K", "ws"),
+                ("K", "ws"),
             ),
             "monthly": Piecewise(
                 "DHI/H",
                 "one cubic for short days and one for long",
                 erbs_monthly,
-("K", "ws"),
+                ("K", "ws"),
                 own_range={"K": (0.3, 0.8)},
             ),
         },

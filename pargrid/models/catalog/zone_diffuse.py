@@ -10,7 +10,7 @@ from pargrid.textbook import SOLAR_CONSTANT
 
 _PAPER = "Nwokolo and Ogbulezie, the diffuse paper"
 _NOTE = "Fitted to NASA's estimate of DHI, not to measurements."
-_CAUTION = "is biased low: the diffuse paper's fits give about a third too little DHI against instruments"
+_CAUTION = "comes from the diffuse paper, whose fits are biased low: about a third too little DHI at Bauchi"
 
 
 class _Fits(NamedTuple):

@@ -1,0 +1,1 @@
+"""Measurements of pargrid's speed (`python -m benchmarks`) and accuracy (`python -m benchmarks.validate`)."""

@@ -1,0 +1,39 @@
+"""An atlas's grids as GeoTIFF."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from pargrid.atlas.contents import MAPPED, Contents
+from pargrid.datamodel.place import cell_edges, is_regular
+from pargrid.display import SHOWN, credits
+from pargrid.errors import InputError, import_extra
+from pargrid.models.terms import MONTHS
+
+
+def write_geotiffs(contents: Contents, folder: Path, panels: Mapping[str, str]) -> None:
+    """One file for each variable and kind of period, with a band for each period, in the maps' units."""
+    rasterio = import_extra("rasterio", "geotiff", "Writing GeoTIFF")
+    folder.mkdir()
+    for by, grid in contents.grids.items():
+        edges = [cell_edges(grid, axis) for axis in ("lon", "lat")] if is_regular(grid) else [None]
+        sizes = [np.diff(np.r_[np.sort(own[:, 0]), own.max()]) for own in edges if own is not None]
+        if len(sizes) < 2 or any(np.ptp(size) > 0.01 * size.mean() for size in sizes):
+            raise InputError("GeoTIFF needs evenly spaced latitudes and longitudes. Leave out --geotiff, or regrid.")
+        (west, _), (_, north) = ((own.min(), own.max()) for own in edges if own is not None)
+        transform = rasterio.Affine(sizes[0].mean(), 0, west, 0, -sizes[1].mean(), north)
+        north_up = grid.sortby("lon").sortby("lat", ascending=False)
+        labels = {"year": ["annual"], "season": list(contents.seasons)}.get(by) or [
+            MONTHS[m - 1] for m in grid["month"].values
+        ]
+        for name in (name for name in MAPPED if name in grid):
+            bands = north_up[name].transpose(..., "lat", "lon").values.reshape(len(labels), north_up.sizes["lat"], -1)
+            count, height, width = bands.shape
+            path = folder / f"{name}_{panels[by]}.tif"
+            with rasterio.open(
+                path, "w", "GTiff", width, height, count, "EPSG:4326", transform, "float32", np.nan
+            ) as tiff:
+                tiff.write((bands * SHOWN[name].factor).astype(np.float32))
+                tiff.descriptions, tiff.units = labels, [SHOWN[name].units or "1"] * count
+                tiff.update_tags(TIFFTAG_IMAGEDESCRIPTION=f"{SHOWN[name].title}. {credits(grid.attrs, name)}")

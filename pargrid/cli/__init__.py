@@ -1,0 +1,49 @@
+"""The `pargrid` command. Nothing heavy is imported until the arguments have been understood."""
+
+import importlib
+import os
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from pargrid import progress
+from pargrid.cli.arguments import build_parser
+from pargrid.errors import InputError, PargridWarning
+
+_BAD_INPUT, _FAILED, _INTERRUPTED = 2, 1, 130
+
+
+def _say(kind: str, message: object) -> None:
+    # Messages quote their input, which must not reach the terminal as control codes.
+    print(f"pargrid: {kind}: " + "".join(c if c.isprintable() else " " for c in str(message)), file=sys.stderr)
+
+
+def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+    _say("warning", message)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = build_parser().parse_args(argv)
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, signal.default_int_handler)  # Clean up as for Ctrl-C.
+    try:
+        with warnings.catch_warnings(), progress.showing():
+            warnings.simplefilter("default", PargridWarning)
+            warnings.showwarning = _show_warning
+            getattr(importlib.import_module("pargrid.cli.commands"), arguments.command)(arguments)
+            sys.stdout.flush()
+    except InputError as error:
+        _say("error", error)
+        return _BAD_INPUT
+    except BrokenPipeError:  # Such as `pargrid models | head`.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        _say("error", error)
+        return _FAILED
+    except KeyboardInterrupt:
+        _say("stopped", "nothing was written")
+        return _INTERRUPTED
+    return 0

@@ -1,0 +1,44 @@
+"""From flags to an open dataset."""
+
+from argparse import Namespace
+from collections.abc import Callable
+from typing import Any
+
+import xarray as xr
+
+import pargrid
+from pargrid.datamodel.reading import Keywords
+from pargrid.errors import InputError, warn
+from pargrid.regions.cropping import RegionLike, box_of, cropped
+
+
+def _one_or_named(flag: str, texts: list[str] | None, convert: Callable[[str], Any], unnamed: str | None) -> Any:
+    """["a"] as "a"; ["a", "x=b"] as {unnamed: "a", "x": "b"}."""
+    if not texts:
+        return None
+    pairs = [text.rpartition("=") for text in texts]
+    try:
+        named = {name.strip() or unnamed: convert(value.strip()) for name, _, value in pairs}
+    except ValueError:
+        raise InputError(f"--{flag} takes decimal degrees, such as 9.07, not {' '.join(texts)!r}.") from None
+    if len(texts) == 1 and not pairs[0][0]:
+        return named[unnamed]
+    if len(named) < len(texts) or None in named:
+        raise InputError(f"--{flag} is given more than once for the same thing. Write each as NAME=VALUE.")
+    return named
+
+
+def open_inputs(arguments: Namespace, region: RegionLike | None) -> xr.Dataset:
+    keywords = {name: getattr(arguments, name) for name in Keywords.__annotations__}
+    for name in ("variable", "units"):
+        keywords[name] = _one_or_named(name, keywords[name], str, "ghi")
+    for name in ("lat", "lon"):
+        keywords[name] = _one_or_named(name, keywords[name], float, None)
+    if arguments.inputs:
+        return pargrid.open_dataset(arguments.inputs, region=region, check=arguments.check, **keywords)
+
+    if given := [name for name, value in keywords.items() if value is not None]:
+        raise InputError(f"--{given[0].replace('_', '-')} describes an input, but none was given. Add the file.")
+    warn("No input was given, so this is a demonstration, interpolated from six stations. Do not cite it.")
+    demo = pargrid.demo_dataset()
+    return demo if region is None else cropped(demo, box_of(region))

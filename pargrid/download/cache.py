@@ -1,0 +1,38 @@
+"""The download cache. A file appears in it whole or not at all, so a killed download resumes safely."""
+
+import datetime
+import hashlib
+import os
+from pathlib import Path
+
+from pargrid.io.atomic import replacing
+
+_FORMAT = "v1"
+_PROVISIONAL = datetime.timedelta(days=180)  # POWER fills in and revises its latest months.
+
+
+def cache_folder(given: str | os.PathLike[str] | None) -> Path:
+    usual = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "pargrid"
+    return Path(given or os.environ.get("PARGRID_CACHE") or usual).expanduser() / _FORMAT
+
+
+def digest(url: str) -> str:
+    return hashlib.sha256(url.encode()).hexdigest()[:16]
+
+
+def today() -> datetime.date:
+    return datetime.datetime.now(datetime.UTC).date()
+
+
+def still_good(accessed: str, last_year: int) -> bool:
+    """What was fetched while its period was still provisional is good for that day only."""
+    day = datetime.date.fromisoformat(accessed)
+    return day == today() or day > datetime.date(last_year, 12, 31) + _PROVISIONAL
+
+
+def store(path: Path, content: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(path) as partial, partial.open("wb") as stream:
+        stream.write(content)
+        stream.flush()
+        os.fsync(stream.fileno())

@@ -1,0 +1,103 @@
+"""Hourly grids from POWER's Zarr store. Only the chunks that the region and years touch are mirrored."""
+
+import contextlib
+import json
+import math
+import shutil
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pargrid.arrays import Array
+from pargrid.datamodel.lazy import read_now
+from pargrid.download import cache
+from pargrid.download.http import Client
+from pargrid.errors import InputError, import_extra
+from pargrid.io.opening import open_raw
+from pargrid.progress import Progress
+from pargrid.regions.cropping import Box, cropped
+
+_AXES = ("time", "lat", "lon")
+_ABSENT = ".absent"  # Marks a chunk that the store lacks, which in Zarr means that it holds no values.
+
+
+def _metadata(client: Client, url: str, mirror: Path, last_year: int) -> dict[str, Any]:
+    manifest = mirror / "manifest.json"
+    with contextlib.suppress(OSError, ValueError, KeyError):
+        kept = json.loads(manifest.read_bytes())
+        if cache.still_good(kept["accessed"], last_year):
+            return dict(kept)
+    document = client.get(f"{url}/.zmetadata", json.loads)
+    if not isinstance(document, dict) or "metadata" not in document:
+        raise InputError(f"{url} is not a consolidated Zarr v2 store. Check its address.")
+    shutil.rmtree(mirror, ignore_errors=True)  # Chunks from another day may not match.
+    document["accessed"] = cache.today().isoformat()
+    cache.store(manifest, json.dumps(document).encode())
+    return document
+
+
+def _chunk_keys(metadata: dict[str, Any], name: str, positions: dict[str, Array]) -> list[str]:
+    array, dims = metadata[f"{name}/.zarray"], metadata[f"{name}/.zattrs"]["_ARRAY_DIMENSIONS"]
+    numbers = [
+        np.unique(positions[dim] // chunk) if dim in positions else range(math.ceil(size / chunk))
+        for dim, size, chunk in zip(dims, array["shape"], array["chunks"], strict=True)
+    ]
+    separator = "/" if array.get("dimension_separator") == "/" else "."
+    return [f"{name}/{separator.join(map(str, index))}" for index in product(*numbers)]
+
+
+def _mirror(client: Client, url: str, mirror: Path, keys: list[str]) -> None:
+    with Progress("Fetching", len(keys)) as progress:
+        for key in keys:
+            path, marker = mirror / key, mirror / (key + _ABSENT)
+            if not (path.exists() or marker.exists()):
+                body = client.get(f"{url}/{key}", bytes)
+                cache.store(marker if body is None else path, body or b"")
+            progress.advance()
+
+
+def _without_empty_tail(ds: xr.Dataset) -> xr.Dataset:
+    """The store's time axis runs on into the future."""
+    values = next(iter(ds.data_vars.values())).variable
+    end = ds.sizes["time"]
+    for length in reversed(values.chunksizes["time"]):
+        filled = read_now(values.isel(time=slice(end - length, end)).notnull().any(["lat", "lon"]))
+        if filled.any():
+            return ds.isel(time=slice(end - int(np.argmax(filled[::-1]))))
+        end -= length
+    raise InputError("POWER's hourly store has no values yet for those years. Choose earlier ones.")
+
+
+def from_store(client: Client, url: str, folder: Path, box: Box, years: range, parameters: list[str]) -> xr.Dataset:
+    import_extra("zarr", "zarr", "Fetching hourly data")
+    url = url.rstrip("/")
+    mirror = folder / cache.digest(url) / f"hourly_{years[0]}_{years[-1]}.zarr"
+    manifest = _metadata(client, url, mirror, years[-1])
+    metadata = manifest["metadata"]
+    for name in (*_AXES, *parameters):
+        if f"{name}/.zarray" not in metadata:
+            raise InputError(f"The hourly store has no {name}; it holds radiation only. Fetch weather by the day.")
+    for key in (
+        ".zgroup",
+        ".zattrs",
+        *(f"{name}/.z{part}" for name in (*_AXES, *parameters) for part in ("array", "attrs")),
+    ):
+        cache.store(mirror / key, json.dumps(metadata.get(key, {})).encode())
+    _mirror(client, url, mirror, [key for axis in _AXES for key in _chunk_keys(metadata, axis, {})])
+
+    whole = xr.open_dataset(mirror, engine="zarr", consolidated=False, chunks=None, zarr_format=2)[parameters]
+    numbered = whole.assign_coords({f"{axis}_position": (axis, np.arange(whole.sizes[axis])) for axis in _AXES})
+    cut = cropped(numbered.isel(time=np.flatnonzero(np.isin(whole["time"].dt.year, years))), box)
+    if not cut.sizes["time"]:
+        raise InputError(f"POWER's hourly store does not reach the years {years[0]} to {years[-1]}. Choose others.")
+    positions = {axis: cut[f"{axis}_position"].values for axis in _AXES}
+    _mirror(client, url, mirror, [key for name in parameters for key in _chunk_keys(metadata, name, positions)])
+
+    if "utc" in url.rsplit("/", 1)[-1].lower():
+        whole.attrs.setdefault("time_standard", "UTC")
+    ds = _without_empty_tail(open_raw(whole.isel(time=slice(positions["time"][0], positions["time"][-1] + 1)), box))
+    version = whole.attrs.get("version", "of unstated version")
+    return ds.assign_attrs(input=f"hourly Zarr store {version}, accessed {manifest['accessed']}")

@@ -1,0 +1,122 @@
+"""Charts for one place, and of a model against measurements."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from pargrid.calibration.scores import paired, score
+from pargrid.datamodel.axis import TimeAxis
+from pargrid.display import SHOWN, credits, shown, typeset
+from pargrid.errors import InputError
+from pargrid.models.terms import MONTHS
+from pargrid.plot.canvas import new_figure
+from pargrid.solar.ephemeris import HOUR, sun_at
+from pargrid.summaries.averaging import needed_for
+from pargrid.summaries.periods import SEASONS, climatology, describe_season
+
+_MOST_LINES, _MOST_POINTS = 10, 20_000
+
+
+def _chart(title: str, footnote: str, height: float = 3.4) -> tuple[Figure, Any]:
+    figure = new_figure(5.2, height, title, footnote)
+    ax = figure.add_subplot()
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(color="0.92")
+    ax.set_axisbelow(True)
+    ax.tick_params(labelsize=8)
+    return figure, ax
+
+
+def _legend(ax: Any) -> None:
+    for text in ax.legend(frameon=False, fontsize=8).get_texts():
+        text.set_parse_math(False)
+
+
+def _place(values: xr.DataArray) -> str:
+    if names := [str(c.item()) for c in values.coords.values() if c.ndim == 0 and c.dtype.kind in "OUT"]:
+        return ", ".join(names)
+    if "lat" not in values.coords or values["lat"].size * values["lon"].size > 1:
+        return ""
+    lat, lon = values["lat"].item(), values["lon"].item()
+    return f"{abs(lat):.2f}\u00b0{'NS'[lat < 0]} {abs(lon):.2f}\u00b0{'EW'[lon < 0]}"
+
+
+def annual_cycle(data: xr.Dataset, variable: str = "par") -> Figure:
+    """The monthly means at one place, or one line each for a few stations or regions."""
+    means = climatology(needed_for(variable, data))
+    style = shown(variable, means)
+    values = means[variable].reindex(month=range(1, 13)) * style.factor
+    values = values.squeeze([dim for dim, size in values.sizes.items() if size == 1]).transpose(..., "month")
+    if values.ndim > 2 or values.size > 12 * _MOST_LINES:
+        raise InputError("That is too many places for one chart. Pick some with sel, or average with zonal_mean.")
+    title = style.title + (f", {place}" if (place := _place(values)) else "")
+    figure, ax = _chart(title, credits(means.attrs, variable))
+    for line in values.compute() if values.ndim == 2 else [values]:
+        ax.plot(line["month"], line, "o-", markersize=3.5, label=_place(line))
+    ax.set_xticks(range(1, 13), MONTHS)
+    ax.set_ylabel(style.label, fontsize=9)
+    if values.ndim == 2:
+        _legend(ax)
+    return figure
+
+
+def diurnal_cycle(data: xr.Dataset, variable: str = "ppfd") -> Figure:
+    """The mean course of the day at one place, in solar time, for the dry and the wet season."""
+    style = shown(variable, data)
+    axis = TimeAxis.of(data) if "time_bnds" in data.coords else None
+    if axis is None or axis.scale != "hourly":
+        raise InputError("A diurnal curve needs hourly data with its time_bnds. Call to_hourly, then estimate.")
+    if data[variable].size != len(axis.bounds):
+        raise InputError("A diurnal curve is for one place. Pick it with sel(lat=..., lon=..., method='nearest').")
+    values = data[variable].values.ravel()
+    hour_angle = np.degrees(sun_at((axis.start + axis.end) / 2).greenwich_hour_angle) + data["lon"].item()
+    solar_hour = (12 + hour_angle / 15) % 24
+    slot, month = ((axis.start // HOUR % 24).astype(int), axis.middle.astype("datetime64[M]").astype(int) % 12 + 1)
+
+    title = f"{SHOWN['ppfd'].title if variable == 'ppfd' else style.short}, {_place(data[variable])}"
+    figure, ax = _chart(title, credits({"period": axis.period, **data.attrs}, variable))
+    for name, months in SEASONS.items():
+        counted = np.isin(month, months) & np.isfinite(values)
+        curve = sorted(
+            ((np.angle(np.exp(2j * np.pi / 24 * solar_hour[own]).mean()) * 12 / np.pi) % 24, values[own].mean())
+            for hour in range(24)
+            if (own := counted & (slot == hour)).any()
+        )
+        if curve:
+            ax.plot(*zip(*curve, strict=True), "o-", markersize=3, label=describe_season(name, months))
+    units = typeset(data[variable].attrs.get("units", "1"))
+    ax.set_ylabel(data[variable].name.upper() + f" ({units})" if units != "1" else style.short, fontsize=9)  # type: ignore[attr-defined]
+    ax.set_xlabel("Solar time (h)", fontsize=9)
+    ax.set(xlim=(0, 24), xticks=range(0, 25, 3), ylim=(0, None))
+    _legend(ax)
+    return figure
+
+
+def predicted_against_observed(predicted: Any, observed: Any, title: str = "Predicted against observed") -> Figure:
+    """A scatter about the 1:1 line, with bias, RMSE and R2. Pairs that are both 0 (night) are left out."""
+    pair = paired(predicted, observed)
+    y, x = (side.values.ravel() for side in pair)
+    kept = np.isfinite(x) & np.isfinite(y) & ((x != 0) | (y != 0))
+    if not kept.any():
+        raise InputError("No pair has both values. Check that the two cover the same times.")
+    x, y = x[kept], y[kept]
+    scores = {name: value.item() for name, value in score(y, x).data_vars.items()}
+    figure, ax = _chart(title, "", height=5.0)
+    shown_points = slice(None, None, -(-x.size // _MOST_POINTS))
+    ax.scatter(
+        x[shown_points], y[shown_points], s=12, alpha=max(0.15, min(1, 150 / x.size)), linewidths=0, rasterized=True
+    )
+    ax.axline((x[0], x[0]), slope=1, color="0.2", linewidth=0.8)
+    lowest, highest = min(*ax.get_xlim(), *ax.get_ylim()), max(*ax.get_xlim(), *ax.get_ylim())
+    ax.set(xlim=(lowest, highest), ylim=(lowest, highest), aspect=1)
+    name, units = str(pair[1].name or ""), typeset(pair[1].attrs.get("units", "1"))
+    quantity = (
+        f"{name.upper() if name in ('ghi', 'dhi', 'par', 'ppfd', 'dli') else name}{f' ({units})' * (units != '1')}"
+    )
+    ax.set_xlabel(f"Observed {quantity}", fontsize=9, parse_math=False)
+    ax.set_ylabel(f"Predicted {quantity}", fontsize=9, parse_math=False)
+    summary = "n {n:,}\nbias {mbe_percent:+.1f}%\nRMSE {rmse_percent:.1f}%\nR\u00b2 {r2:.3f}".format(**scores)
+    ax.text(0.04, 0.97, summary, transform=ax.transAxes, va="top", fontsize=9)
+    return figure
