@@ -27,7 +27,7 @@ def diffuse_at_bauchi(days: xr.Dataset, held_out: xr.DataArray, month: xr.DataAr
     for label, dhi in {"measured": days["dhi"], **estimates}.items():
         means = dhi.groupby(month.rename("month")).mean() * 0.0864
         style = {"color": "black", "marker": "o", "markersize": 4} if label == "measured" else {}
-        (line,) = cycle.plot(means["month"], means, label=label, **style)  # type: ignore[arg-type]
+        (line,) = cycle.plot(means["month"], means, label=label, **style)
         if label != "measured" and "held out" not in label:
             cloud.plot(clearness[order], (dhi / days["ghi"])[order], color=line.get_color())
     shipped = pargrid.estimate(days, ["diffuse_fraction"], diffuse_model="west-africa")["diffuse_fraction"]

@@ -112,7 +112,7 @@ def _lazily(task: _ChunkTask, arguments: list[Any], chunks: list[tuple[int, ...]
     index = tuple(range(len(chunks)))
     depth = dict.fromkeys(index, 0) | {0: halo}
 
-    pairs = []
+    pairs: list[Any] = []
     for array in arguments:
         own = tuple(chunk if size > 1 else (1,) for chunk, size in zip(working, array.shape, strict=True))
         array = array.rechunk(own) if isinstance(array, da.Array) else da.from_array(array, own)

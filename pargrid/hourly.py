@@ -48,7 +48,7 @@ def to_hourly(data: xr.Dataset | xr.DataArray, **keywords: Unpack[Keywords]) -> 
 
     since_start = np.arange(hours.sum()) - np.repeat(np.cumsum(hours) - hours, hours)
     start = np.repeat(axis.bounds[:, 0], hours) + since_start.astype("timedelta64[h]")
-    coords = {name: c for name, c in ds.coords.variables.items() if axis.dim not in c.dims}
+    coords = {str(name): c for name, c in ds.coords.variables.items() if axis.dim not in c.dims}
     coords |= time_coords(start, np.stack([start, start + np.timedelta64(1, "h")], axis=1))
     values = xr.Variable(["time", *order[1:]], hourly, attrs_of("ghi"))
     note = "time: spread over hours by Collares-Pereira and Rabl" + f", on the year {REFERENCE_YEAR}" * (

@@ -55,7 +55,7 @@ def _states_table(contents: Contents) -> pd.DataFrame:
     table = contents.table.isel(region=slice(-1))
     names = [name for name in TABULATED if name in table]
     annual, *periods = table["period"].values
-    columns = {"state" if is_built_in(contents.regions) else "region": table["region"].values}
+    columns: dict[str, object] = {"state" if is_built_in(contents.regions) else "region": table["region"].values}
     for name, period in [*((name, annual) for name in names), *((n, p) for n in names[:-1] for p in periods)]:
         style = SHOWN[name]
         header = f"{'Model spread' if name == 'par_spread' else style.short} {period} ({style.units or '0-1'})"

@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from typing import Unpack
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -59,9 +58,9 @@ def compare(
     estimates = {model.name: run_models(ds, [observed, "out_of_range"], {kind: model}) for model in candidates}
 
     usable = map_conditions(_fill_judged, ds, gather_fields(ds, []), {"judged": bool})["judged"]
-    shared = (np.isfinite(ds[observed]) & usable).compute()
+    shared = (ds[observed].notnull() & usable).compute()
     for name, out in list(estimates.items()):
-        known = (np.isfinite(out[observed]) & usable).compute()
+        known = (out[observed].notnull() & usable).compute()
         if known.any() or models is not None:
             shared &= known
         else:  # One of its inputs is there in name only.

@@ -130,8 +130,8 @@ def fit(
     inputs = [v.set_dims(sizes) for v in (ds.variables[observed], block, *arrays.values())]
     if not places:
         inputs = list(xr.Dataset(dict(enumerate(inputs))).compute().variables.values())
-    elif lazy := next((v for v in inputs if v.chunks), None):
-        chunks = _whole_series(lazy, pooled)
+    elif lazy := [v for v in inputs if v.chunks]:
+        chunks = _whole_series(lazy[0], pooled)
         inputs = [v.chunk(chunks) for v in inputs]
     predictors = ranged_predictors(equation)
     results = xr.apply_ufunc(

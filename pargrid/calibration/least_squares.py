@@ -1,5 +1,6 @@
 """Weighted least squares for many cells at once. A cell that cannot be fitted gets NaN."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,11 @@ from pargrid.models.formulas import LINKS
 _COLLINEAR = 1e-6
 _ITERATIONS, _CONVERGED = 100, 1e-9
 
-_SLOPES = {"linear": np.ones_like, "logistic": lambda y: y * (y - 1), "power": lambda y: y}  # by the value
+_SLOPES: dict[str, Callable[[Array], Array]] = {
+    "linear": np.ones_like,
+    "logistic": lambda y: y * (y - 1),
+    "power": lambda y: y,
+}  # by the value
 _INVERSES = {
     "linear": lambda y: y,
     "logistic": lambda y: np.log(1 / np.clip(y, 0.02, 0.98) - 1),
@@ -28,7 +33,7 @@ class Solution(NamedTuple):
 
 def _linear(design: Array, target: Array) -> tuple[Array, Array]:
     """The coefficients, and the diagonal of inv(X'X)."""
-    usable = np.isfinite(design).all(axis=(-2, -1)) & np.isfinite(target).all(axis=-1)
+    usable = np.asarray(np.isfinite(design).all(axis=(-2, -1)) & np.isfinite(target).all(axis=-1))
     design = np.where(usable[..., None, None], design, 0)
     length = np.sqrt((design**2).sum(axis=-2))
     u, singular, vt = np.linalg.svd(design / np.where(length > 0, length, 1)[..., None, :], full_matrices=False)

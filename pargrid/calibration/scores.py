@@ -56,7 +56,7 @@ def score(predicted: Any, observed: Any, dim: Hashable | Iterable[Hashable] | No
     if unknown := set(dims) - set(p.dims):
         raise InputError(f"There is no dimension {unknown.pop()!r}. Use some of: {', '.join(map(str, p.dims))}.")
     both = np.isfinite(p) & np.isfinite(o)
-    p, o, n = p.where(both), o.where(both), both.sum(dims)  # type: ignore[call-overload]
+    p, o, n = p.where(both), o.where(both), both.sum(dims)
 
     def mean(values: xr.DataArray) -> xr.DataArray:
         return _over(values.sum(dims), values.count(dims))

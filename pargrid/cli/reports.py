@@ -107,6 +107,7 @@ def describe_ranking(table: pd.DataFrame) -> str:
     formats |= {"mpe": "+.1f", "t": ".2f", "r2": ".3f", "nse": ".3f", "index_of_agreement": ".3f", "flagged": ".0%"}
     rows = ((name, *(format(table[key][name], spec) for key, spec in formats.items())) for name in table.index)
     return (
-        f"{table.attrs['observed']} ({table.attrs['units']}), {table['n'].iloc[0]} values. Errors are predicted minus observed.\n"
+        f"{table.attrs['observed']} ({table.attrs['units']}), {table['n'].iloc[0]} values. "
+        "Errors are predicted minus observed.\n"
         + _columns([("model", *(key.replace("_percent", "%").replace("index_of_", "") for key in formats)), *rows])
     )

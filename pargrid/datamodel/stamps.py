@@ -16,21 +16,25 @@ from pargrid.errors import InputError
 _ANNUAL = 13  # NASA POWER's month number for the mean of the year
 
 
+def _holds_dates(coordinate: xr.DataArray) -> bool:
+    encoded = " since " in str(coordinate.attrs.get("units"))
+    return encoded or coordinate.dtype.kind == "M" or (coordinate.dtype == object and is_cftime(coordinate.values))
+
+
 def _find(ds: xr.Dataset) -> Hashable:
-    for name in ("valid_time", "time"):
-        if name in ds.variables and ds[name].ndim <= 1 and (ds[name].ndim or "time" not in ds.dims):
-            if ds[name].ndim == 0 and "month" in ds.dims:
-                break
-            if "valid_time" in ds.variables and ds["valid_time"].ndim > 1:
-                raise InputError(
-                    "The input has forecast steps for each start time. Stack them along one time "
-                    "dimension, stamped with valid_time."
-                )
+    if "valid_time" in ds.variables and ds["valid_time"].ndim > 1:
+        raise InputError(
+            "The input has forecast steps for each start time. Stack them along one time dimension, "
+            "stamped with valid_time."
+        )
+    named = [name for name in ("valid_time", "time") if name in ds.variables]
+    in_use = {dim for values in ds.data_vars.values() if values.dtype.kind in "fiu" for dim in values.dims}
+    dated = [name for name, c in ds.coords.items() if c.ndim == 1 and c.dims[0] in in_use and _holds_dates(c)]
+    for name in (*named, *dated):
+        if ds[name].ndim == 1:
             return name
-    for name, coordinate in ds.coords.items():
-        dated = coordinate.dtype.kind == "M" or " since " in str(coordinate.attrs.get("units"))
-        if coordinate.ndim == 1 and (dated or is_cftime(coordinate.values)):
-            return name
+    if named and "month" not in ds.dims and ds[named[0]].ndim == 0:
+        return named[0]
     if "month" in ds.variables and ds["month"].ndim <= 1:
         return "month"
     raise InputError(
@@ -53,7 +57,7 @@ def _as_dimension(ds: xr.Dataset, name: Hashable, dim: str) -> xr.Dataset:
 
 def _bounds_name(ds: xr.Dataset, time: Hashable) -> str:
     declared = ds[time].attrs.get("bounds", ds[time].encoding.get("bounds"))
-    return next((name for name in (declared, "time_bnds", "time_bounds") if name in ds.variables), "")
+    return next((str(name) for name in (declared, "time_bnds", "time_bounds") if name in ds.variables), "")
 
 
 def _whole_seconds(times: Array) -> Array:

@@ -12,6 +12,7 @@ from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
 from pargrid.running import active_client, computing, stream_from_cluster
 
+_HDF5_LOCK: Any = NETCDF4_PYTHON_LOCK  # The one that xarray holds while other threads read the inputs.
 _STORED_CHUNK_CELLS = 500_000
 
 
@@ -36,18 +37,18 @@ def write_netcdf(ds: xr.Dataset, path: Path, compress: bool) -> None:
     # xarray lays out the file and writes whatever is not lazy; its write of the rest is never computed.
     with dask.config.set(scheduler="synchronous"):
         ds.to_netcdf(path, engine="netcdf4", compute=False)
-    with NETCDF4_PYTHON_LOCK:  # The inputs may be NetCDF too, and are read on other threads.
+    with _HDF5_LOCK:
         file = netCDF4.Dataset(path, "a")
         file.set_auto_maskandscale(False)
         file.set_fill_off()
     try:
         if client := active_client():
             for name, where, block in stream_from_cluster(client, lazy):
-                with NETCDF4_PYTHON_LOCK:
+                with _HDF5_LOCK:
                     file[name][where] = block
         elif lazy:
             with computing("Writing"):
-                da.store(list(lazy.values()), [file[name] for name in lazy], lock=NETCDF4_PYTHON_LOCK)
+                da.store(list(lazy.values()), [file[name] for name in lazy], lock=_HDF5_LOCK)
     finally:
-        with NETCDF4_PYTHON_LOCK:
+        with _HDF5_LOCK:
             file.close()

@@ -102,9 +102,9 @@ class Conditions:
         values = self.fields[name]
         if name == "ghi":
             return (values < SENSOR_OFFSET) | (values > self.extraterrestrial + _TWILIGHT[self.scale])
-        lowest, highest = WEATHER[name].possible
+        lowest, highest = (np.asarray(limit) for limit in WEATHER[name].possible)
         if name == "sunshine":
-            highest = self.daylight.hours + _REFRACTION_HOURS  # type: ignore[assignment]
+            highest = self.daylight.hours + _REFRACTION_HOURS
         elif name == "tmin":
             highest = np.fmin(self.fields.get("tmax", highest), highest)
         return (values < lowest) | (values > highest)

@@ -113,7 +113,7 @@ class Regression(Formula):
         for coefficient, symbol in zip(coefficients, self.terms, strict=True):
             term = TERMS[symbol].value(seen)
             rest = rest + coefficient * TERMS[symbol].shift(block)
-            if term.shape == block.shape and isinstance(coefficient, float):
+            if TERMS[symbol].varies_by_cell(block.scale) and isinstance(coefficient, float):
                 weights.append(coefficient)
                 terms.append(block.whole(term).reshape(-1, block.shape[-1]))
             else:
@@ -121,8 +121,8 @@ class Regression(Formula):
         if not terms:
             return LINKS[self.link](rest)
         if rest.ndim and rest.shape[-1] > 1:
-            weights.append(1.0)
-            terms.append(block.whole(rest).reshape(-1, block.shape[-1]))
+            weights.insert(0, 1.0)
+            terms.insert(0, block.whole(rest).reshape(-1, block.shape[-1]))
             rest = np.zeros(())
         by_row = np.empty((*block.shape[:-1], 1), block.dtype)
         by_row[...] = rest

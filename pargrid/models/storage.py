@@ -19,7 +19,7 @@ _LARGEST_FILE = 256 * 2**20
 def plain(values: Any) -> Any:
     """Numbers as nested lists, with null for NaN, which JSON lacks."""
     values = np.asarray(values, float)
-    return np.where(np.isfinite(values), values, None).tolist()  # type: ignore[call-overload]
+    return np.where(np.isfinite(values), values, np.array(None)).tolist()
 
 
 def _formula_to_dict(formula: Formula) -> dict[str, Any]:

@@ -87,7 +87,7 @@ def diurnal_cycle(data: xr.Dataset, variable: str = "ppfd") -> Figure:
         if curve:
             ax.plot(*zip(*curve, strict=True), "o-", markersize=3, label=describe_season(name, months))
     units = typeset(data[variable].attrs.get("units", "1"))
-    ax.set_ylabel(data[variable].name.upper() + f" ({units})" if units != "1" else style.short, fontsize=9)  # type: ignore[attr-defined]
+    ax.set_ylabel(f"{variable.upper()} ({units})" if units != "1" else style.short, fontsize=9)
     ax.set_xlabel("Solar time (h)", fontsize=9)
     ax.set(xlim=(0, 24), xticks=range(0, 25, 3), ylim=(0, None))
     _legend(ax)
@@ -102,7 +102,7 @@ def predicted_against_observed(predicted: Any, observed: Any, title: str = "Pred
     if not kept.any():
         raise InputError("No pair has both values. Check that the two cover the same times.")
     x, y = x[kept], y[kept]
-    scores = {name: value.item() for name, value in score(y, x).data_vars.items()}
+    scores = {str(name): value.item() for name, value in score(y, x).data_vars.items()}
     figure, ax = _chart(title, "", height=5.0)
     shown_points = slice(None, None, -(-x.size // _MOST_POINTS))
     ax.scatter(

@@ -82,7 +82,7 @@ def draw_maps(means: xr.Dataset, variable: str, polygons: Regions, seasons: Mapp
             f"There is no complete mean of {variable} in the region ({box}). Give data that cover it, "
             "for every month of the period."
         )
-    corners = np.stack([edge[cells] for edge in cell_corners(means, box)], axis=-1)
+    corners = list(np.stack([edge[cells] for edge in cell_corners(means, box)], axis=-1))
     scale = Normalize(np.nanmin(values), np.nanmax(values))
 
     period = "monthly means" if "month" in means.dims else "seasonal means" if "season" in means.dims else "annual mean"
@@ -96,7 +96,7 @@ def draw_maps(means: xr.Dataset, variable: str, polygons: Regions, seasons: Mapp
         land = PathPatch(clip, facecolor="0.85", edgecolor="none")
         mesh = PolyCollection(
             corners, array=panel, cmap=style.colours, norm=scale, edgecolors="face", linewidths=0.2, antialiaseds=False
-        )  # type: ignore[arg-type]
+        )
         mesh.set_rasterized(len(panel) > _MOST_VECTOR_CELLS)
         lines = (  # White on a faint shadow shows on both ends of the scale.
             PathPatch(borders, fill=False, edgecolor=(0, 0, 0, 0.18), linewidth=2.2 * thin),
@@ -136,4 +136,4 @@ def _colour_bar(figure: Figure, mesh: Any, axes: list[Any], style: Shown) -> Non
     )
     bar.set_label(style.label, fontsize=9)
     bar.ax.tick_params(labelsize=8, length=2)
-    bar.outline.set_linewidth(0.5)  # type: ignore[operator]
+    bar.outline.set_linewidth(0.5)

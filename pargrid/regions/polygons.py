@@ -61,8 +61,9 @@ def load_regions(regions: RegionsLike) -> Regions:
     try:
         if isinstance(regions, str | os.PathLike):
             if not Path(regions).is_file():
+                hint = did_you_mean(str(regions), ["nigeria", *map(str.lower, states())])
                 raise InputError(
-                    f"Unknown region {str(regions)!r}.{did_you_mean(str(regions), ['nigeria', *map(str.lower, states())])} "
+                    f"Unknown region {str(regions)!r}.{hint} "
                     "Use 'nigeria', 'states', a state's name, or the path of a GeoJSON file."
                 )
             regions = json.loads(read_text(Path(regions)))

@@ -31,6 +31,8 @@ class Places:
         self.shape = np.broadcast_shapes(lat.shape, lon.shape)
         self.sin_lat, self.cos_lat = np.sin(np.radians(lat)), np.cos(np.radians(lat))
         lat_axes, lon_axes = (np.flatnonzero(np.array(axis.shape) > 1) for axis in (lat, lon))
+        row_lat: Array
+        row_lon: Array
         if lat_axes.max(initial=-1) < lon_axes.min(initial=lon.ndim):
             row_lat, row_lon = lat.ravel(), lon.reshape(1, -1)
         else:  # Stations and rotated grids: each cell is a row of its own.

@@ -52,7 +52,9 @@ def averaged(ds: xr.Dataset, dims: set[Hashable], mean: Mean) -> dict[Hashable, 
         coverages.append(coverage)
     if coverages:
         shared = set.intersection(*(set(coverage.dims) for coverage in coverages))
-        least = reduce(np.minimum, (c.min([dim for dim in c.dims if dim not in shared]) for c in coverages))
+        least = reduce(
+            lambda a, b: a.where(a < b, b), (c.min([dim for dim in c.dims if dim not in shared]) for c in coverages)
+        )
         results["coverage"] = xr.Variable(least.dims, least.data.astype(np.float32), {"units": "1"})
     return results
 

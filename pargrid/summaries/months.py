@@ -106,7 +106,7 @@ def monthly_mean(
     first = values.transpose(dim, ...)
     results = []
     for month in months:
-        own = np.concatenate([first.data[run] for run in month.runs])
+        own: Any = np.concatenate([first.data[run] for run in month.runs])
         finish = partial(_from_sums, month=month, min_coverage=min_coverage)
         if values.chunks is None:
             results.append(finish(_slot_sums(own, month)[0]))
@@ -115,9 +115,7 @@ def monthly_mean(
         meta = np.empty((0,) * len(chunks))
         sums = da.map_blocks(partial(_slot_sums, month=month), own, chunks=chunks, new_axis=[1, 2], meta=meta)
         results.append(
-            da.map_blocks(
-                finish, sums.sum(axis=0, split_every=4), drop_axis=1, meta=meta[0:0].reshape((0,) * (len(chunks) - 2))
-            )
+            da.map_blocks(finish, sums.sum(axis=0, split_every=4), drop_axis=1, meta=np.empty((0,) * own.ndim))
         )
     both = np.stack(results, axis=1)
     order = ["month" if name == dim else name for name in values.dims]

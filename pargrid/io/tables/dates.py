@@ -142,6 +142,11 @@ def _with_time_of_day(days: When, columns: Mapping[str, pd.Series]) -> When:
     return When(days.stamps + minutes.astype("timedelta64[m]"))
 
 
+def _holds_dates(cells: pd.Series) -> bool:
+    """As opposed to month names, or numbers of months, days or hours."""
+    return sum(character.isdigit() for character in cells.iloc[0]) >= 4
+
+
 def parse_times(columns: Mapping[str, pd.Series], order: str | None) -> When:
     """`columns` is by role. Full stamps are preferred to their parts."""
     if {"start", "end"} <= columns.keys():
@@ -153,9 +158,8 @@ def parse_times(columns: Mapping[str, pd.Series], order: str | None) -> When:
         whole_days = (dates.stamps == dates.stamps.astype("datetime64[D]")).all()
         return _with_time_of_day(dates, columns) if whole_days else dates
     for role in ("stamp", "start", "end", "time", "month", "day"):
-        if role in columns and (role == "stamp" or ("year" not in columns and len(columns[role].iloc[0].strip()) > 5)):
-            if columns[role].iloc[0].strip().lower() not in MONTH_NUMBERS:
-                return parse_stamps(columns[role], order)
+        if role in columns and (role == "stamp" or ("year" not in columns and _holds_dates(columns[role]))):
+            return parse_stamps(columns[role], order)
     if columns.keys() & {"year", "month"}:
         return _from_parts(columns)
     raise InputError(

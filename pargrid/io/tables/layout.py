@@ -15,6 +15,7 @@ _SPACES = " "
 _DELIMITERS = (",", ";", "\t", "|", _SPACES)
 _NUMERIC = re.compile(r"[-+\u2212]?[.,]?\d")
 _SUMMARY = re.compile(r"(grand |sub ?)?(totals?|sum|mean|ave?g?|average|ann|annual|year)\W*", re.IGNORECASE)
+_PROSE = re.compile(r"\W*[^\W\d]+:? +[^\W\d]")
 _DECORATION = re.compile(r"#.*|\W*end header\W*|[\W_]*", re.IGNORECASE)
 
 NO_TABLE = (
@@ -71,7 +72,7 @@ def find_header(rows: Sequence[Row]) -> tuple[bool, int, int] | None:
 
 
 def from_text(text: str) -> Table:
-    if re.match(r"\W*begin header", text, re.IGNORECASE) and not re.search(r"end header\W*\w", text, re.IGNORECASE):
+    if re.match(r"\W*begin header", text, re.I) and not re.search(r"end header.*?\b\d", text, re.I | re.S):
         raise InputError("It is a NASA POWER header with no data under it, or is truncated. Give the whole file.")
     lines = text.split("\n")
     try:
@@ -91,31 +92,35 @@ def from_text(text: str) -> Table:
     return table
 
 
+def _is_commentary(row: Row, header: list[str]) -> bool:
+    """A rule, a repeated header, a row of totals, or a sentence under the table."""
+    if _is_decoration(row) or [cell.strip() for cell in row[: len(header)]] == header:
+        return True
+    return bool(_SUMMARY.fullmatch(row[0].strip()) or (_width(row) == 1 and _PROSE.match(row[0].strip())))
+
+
 def from_rows(preamble: str, rows: Iterator[Row], lines_before: int) -> Table:
     """`rows` begins with the header row."""
     header = [cell.strip() for cell in next(rows)]
     width = _width(header)
     header = header[:width]
-    kept, numbers, units = [], [], {}
+    kept: dict[int, Row] = {}
+    units: dict[int, str] = {}
     for number, row in enumerate(rows, lines_before + 2):
-        plain = len(row) == width and row[0][:1].isdigit()
-        if not plain:
-            if _is_decoration(row) or [cell.strip() for cell in row[:width]] == header:
-                continue
-            if _SUMMARY.fullmatch(row[0].strip()) or (
-                _width(row) == 1 and " " in row[0].strip()[:12].strip("0123456789-/:. ")
-            ):
-                continue
-            if not kept and not any(_NUMERIC.match(cell.strip()) for cell in row) and not _is_data(row):
-                units = units or {position: cell.strip(" ()[]") for position, cell in enumerate(row) if cell.strip()}
-                continue
-            if len(row) < width or _width(row) > width:
-                raise InputError(
-                    f"Line {number} has {len(row)} cells, but the header has {width}. If it is the last line, the "
-                    "file is truncated: download or copy it again. Otherwise mend that line."
-                )
-        kept.append(row if plain else row[:width])
-        numbers.append(number)
+        if len(row) == width and row[0][:1].isdigit():  # Nearly every row, so it is tested first.
+            kept[number] = row
+        elif _is_commentary(row, header):
+            continue
+        elif not kept and not _is_data(row):
+            stated = {position: cell.strip(" ()[]") for position, cell in enumerate(row)}
+            units = units or {position: text for position, text in stated.items() if text not in ("", "-")}
+        elif _width(row) <= width <= len(row):
+            kept[number] = row[:width]
+        else:
+            raise InputError(
+                f"Line {number} has {len(row)} cells, but the header has {width}. If it is the last line, the "
+                "file is truncated: download or copy it again. Otherwise mend that line."
+            )
     if not kept:
         raise InputError(NO_TABLE)
-    return Table(header, pd.DataFrame(kept, index=numbers, dtype=object), preamble, units)
+    return Table(header, pd.DataFrame(list(kept.values()), index=list(kept), dtype=object), preamble, units)

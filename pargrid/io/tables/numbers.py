@@ -18,7 +18,9 @@ _MARKS = {".": {"mark": ".", "other": ","}, ",": {"mark": ",", "other": "."}}
 
 def unwrap(cells: pd.Series) -> pd.Series:
     """Without the padding and quoting that spreadsheets add to keep a cell as text."""
-    return cells.str.strip().str.replace(r'^="(.*)"$|^\'(.*?)\'?$', r"\1\2", regex=True).str.strip()
+    return (
+        cells.str.normalize("NFKC").str.strip().str.replace(r'^="(.*)"$|^\'(.*?)\'?$', r"\1\2", regex=True).str.strip()
+    )
 
 
 def _decimal_mark(texts: pd.Series, delimiter: str) -> str:

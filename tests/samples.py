@@ -1,0 +1,97 @@
+"""Small hand-made inputs, and pvlib's answers."""
+
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pvlib
+import xarray as xr
+from dask.callbacks import Callback
+
+import pargrid
+
+P = {"lat": 9.0, "lon": 7.5}
+MJ = 1e6 / 86400  # W m-2 in 1 MJ m-2 d-1
+PAPERS = Path(__file__).parent / "data/papers"
+
+
+def array(values, start="2020-03-20", freq="D", name="ghi", units="W m-2", lat=9.0, lon=7.5):
+    """A series at a point or, if lat and lon are lists, a grid that repeats it."""
+    time = pd.date_range(start, periods=len(values), freq=freq)
+    series = xr.DataArray(np.asarray(values, float), {"time": time}, name=name, attrs={"units": units} if units else {})
+    if np.ndim(lat):
+        return series.expand_dims(lat=list(lat), lon=list(lon)).transpose("time", ...).copy()
+    return series.assign_coords(lat=lat, lon=lon)
+
+
+def top_of(ds):
+    return pargrid.estimate(ds, ["extraterrestrial"])["extraterrestrial"]
+
+
+def sky(clearness=None, steps=48, freq="h", start="2020-03-20", lat=(5.0, 9.0, 13.0), lon=(3.0, 8.0, 13.0, 14.0)):
+    """A dataset in the data model with this clearness index, or a seeded random one."""
+    told = {"time_label": "start", "interval": "month" if freq == "MS" else freq}
+    ds = pargrid.standardize(array(np.zeros(steps), start, freq, lat=lat, lon=lon), **told)
+    if clearness is None:
+        clearness = np.random.default_rng(1).uniform(0.05, 0.8, ds["ghi"].shape)
+    return ds.assign(ghi=ds["ghi"].copy(data=top_of(ds).values * clearness))
+
+
+def with_weather(ds):
+    rng = np.random.default_rng(2)
+    ranges = {
+        "sunshine": (3, 9, "h"),
+        "tmin": (18, 24, "degC"),
+        "tmax": (28, 36, "degC"),
+        "dew_point": (15, 24, "degC"),
+        "relative_humidity": (20, 95, "%"),
+        "clear_sky_index": (0.5, 0.65, "1"),
+    }
+    dims, shape = ds["ghi"].dims, ds["ghi"].shape
+    return ds.assign({n: (dims, rng.uniform(low, high, shape), {"units": u}) for n, (low, high, u) in ranges.items()})
+
+
+def pvlib_top(start, end, lat, lon, samples=1440):
+    """Extraterrestrial irradiance, by the midpoint rule on pvlib's SPA."""
+    start, end = pd.Timestamp(start, tz="UTC"), pd.Timestamp(end, tz="UTC")
+    times = pd.DatetimeIndex(start + (end - start) * ((np.arange(samples) + 0.5) / samples))
+    zenith = pvlib.solarposition.spa_python(times, lat, lon)["zenith"].to_numpy()
+    distance = pvlib.solarposition.nrel_earthsun_distance(times).to_numpy()
+    return float(np.mean(1361 / distance**2 * np.maximum(np.cos(np.radians(zenith)), 0)))
+
+
+@contextmanager
+def no_compute():
+    def refuse(graph):
+        raise AssertionError("Dask computed while a graph was being built")
+
+    with Callback(start=refuse):
+        yield
+
+
+def power_csv(path, columns, rows, units, place="Latitude  9.0   Longitude 7.5", clock=" in UTC"):
+    parameters = [f"{name}     Some Long Name ({unit}) " for name, unit in units.items()]
+    header = [
+        "-BEGIN HEADER-",
+        "NASA/POWER Source Native Resolution Data ",
+        f"Dates (month/day/year): as below{clock}",
+        f"Location: {place} ",
+        "The value for missing source data that cannot be computed or is outside of the range: -999 ",
+        "Parameter(s): ",
+        *parameters,
+        "-END HEADER-",
+    ]
+    path.write_text(
+        "\r\n".join(header) + "\r\n" + "".join(",".join(map(str, row)) + "\n" for row in [[columns], *rows])
+    )
+    return path
+
+
+def square(name, west, south, east, north):
+    ring = [[west, south], [east, south], [east, north], [west, north], [west, south]]
+    return {"type": "Feature", "properties": {"name": name}, "geometry": {"type": "Polygon", "coordinates": [ring]}}
+
+
+def collection(*features):
+    return {"type": "FeatureCollection", "features": list(features)}
