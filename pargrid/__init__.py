@@ -89,5 +89,6 @@ def __dir__() -> list[str]:
 
 
 # The accessor needs xarray, which takes a second to import: too long for `pargrid --help`.
-if sys.orig_argv[1:3] != ["-m", "pargrid"] and Path(sys.argv[0] if sys.argv else "").stem != "pargrid":
+_PROGRAM = Path(sys.argv[0]).stem if sys.argv else ""
+if _PROGRAM != "pargrid" and not (_PROGRAM == "-m" and sys.orig_argv[-len(sys.argv)] == "pargrid"):
     importlib.import_module("pargrid.accessor")

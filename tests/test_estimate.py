@@ -232,9 +232,9 @@ def test_grids_of_every_shape_agree():
 
 
 def test_only_what_is_asked_for_and_each_chunk_once(monkeypatch):
-    calls, call = [], blocks._ChunkTask.__call__
+    ds, calls, call = sky().chunk(time=12), [], blocks._ChunkTask.__call__
     monkeypatch.setattr(blocks._ChunkTask, "__call__", lambda self, *a: calls.append(a[-1].size) or call(self, *a))
-    out = pargrid.estimate(sky().chunk(time=12), ["ppfd", "dhi"])
+    out = pargrid.estimate(ds, ["ppfd", "dhi"])
     assert list(pickle.loads(pickle.dumps(out)).compute().data_vars) == ["ppfd", "dhi"]
     assert sum(calls) == 48 * 12
 

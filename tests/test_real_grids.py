@@ -32,7 +32,7 @@ TEXT_FILES = {
 GRIDS = {
     "ERA5_example_data.nc": ("ssrd", 3600, "2016-12-31T23:00", "2017-01-01T00:00"),
     "era5_surface_solar_radiation_downwards_2020-1.nc": ("ssrd", 3600, "2019-12-31T23:00", "2020-01-01T00:00"),
-    "era5_land_data_0.nc": ("ssrd", 3600, "2023-07-10T00:00", "2023-07-10T01:00"),
+    "era5_land_data_0.nc": ("ssrd", 3600, "2023-07-09T23:00", "2023-07-10T00:00"),
     "MERRA_tavg1_2d.2015.Europe.SWGDN.nc4": ("SWGDN", 1, "2015-01-01T00:00", "2015-01-01T01:00"),
     "SARAH-SIS.nc": ("SIS", 1, "2015-01-01T00:00", "2015-01-01T00:00"),
     "OBS6_ERA5_reanaly_1_day_rsds_2000-2000.nc": ("rsds", 1, "2000-01-01T00:00", "2000-01-02T00:00"),
@@ -72,7 +72,8 @@ def test_other_producers(real_data, name):
     variable, seconds, *first = GRIDS[name]
     with netCDF4.Dataset(real_data / "other_grids" / name) as file:
         raw = np.ma.filled(file[variable][:].astype(float), np.nan)
-    raw = np.diff(raw, axis=0, prepend=0) if "land" in name else raw
+    if "land" in name:  # The 00:00 step holds all of the day before, so its own hour is unknown.
+        raw = np.concatenate([raw[:1] * np.nan, np.diff(raw[1:], axis=0, prepend=0)])
     out = pargrid.estimate(pargrid.open_dataset(real_data / "other_grids" / name)).compute()
     assert_allclose(out["ghi"], np.maximum(raw / seconds, 0), atol=2e-3)
     assert out["time_bnds"].values[0].astype("datetime64[m]").astype(str).tolist() == first
@@ -103,9 +104,14 @@ def test_all_the_uae_files_as_one(real_data):
 
 def test_monthly_means_match_powers_top_of_the_atmosphere(real_data):
     theirs = pargrid.open_dataset(real_data / f"power/{UAE}-8.csv", variable="TOA_SW_DWN")
-    off = abs(top_of(theirs) / theirs["ghi"] - 1).compute()
+    off = (top_of(theirs) / theirs["ghi"] - 1).compute()
     assert off.count() > 1600
-    assert off.max() < 1e-3
+    assert abs(off.sel(time=slice("2020", "2022"))).max() < 1e-3
+    # Towards the solar maximum POWER's sun is brighter than 1361 W m-2, by the same share in every cell.
+    # That passes 0.1% in October 2023 and September 2024.
+    beyond = off["time"][(abs(off) > 1e-3).any(["lat", "lon"])]
+    assert beyond.dt.strftime("%Y-%m").values.tolist() == ["2023-10", "2024-09"]
+    assert abs(off - off.mean(["lat", "lon"])).max() < 1e-4
 
 
 @pytest.fixture(scope="module")
@@ -137,5 +143,5 @@ def test_independent_values_for_nigeria(sse, regions, name, expected):
 
 
 def test_the_demonstration_grid_is_near_the_real_one(sse):
-    demo = pargrid.demo_dataset()["ghi"].coarsen(lat=4, lon=2).mean().interp(lon=sse["lon"].values[1:])
-    assert pargrid.score(demo, sse["ghi"])["rmse_percent"] < 6
+    demo, real = (pargrid.zonal_mean(ds["ghi"]) for ds in (pargrid.demo_dataset(), sse))
+    assert pargrid.score(demo, real)["rmse_percent"] < 5

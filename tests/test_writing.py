@@ -44,13 +44,20 @@ def test_netcdf_passes_the_cf_checker(tmp_path, kind):
     assert cf_failures(tmp_path / "out.nc", tmp_path) == []
 
 
+SUMMARIES = {
+    "seasons": lambda: pargrid.climatology(OUTPUTS["demonstration"](), "season"),
+    "year": lambda: pargrid.climatology(OUTPUTS["demonstration"](), "year"),
+    "states": lambda: pargrid.zonal_mean(OUTPUTS["daily, north first"]()),
+}
+
+
 @pytest.mark.parametrize("name", ["out.nc", "small.nc", "out.zarr"])
-@pytest.mark.parametrize("kind", OUTPUTS)
+@pytest.mark.parametrize("kind", OUTPUTS | SUMMARIES)
 def test_output_reads_back_whole(tmp_path, kind, name):
-    out = OUTPUTS[kind]()
+    out = (OUTPUTS | SUMMARIES)[kind]()
     pargrid.write(out, tmp_path / name, compress=name == "small.nc")
     back = pargrid.open_dataset(tmp_path / name)
-    xr.testing.assert_equal(back.compute(), out.compute())
+    xr.testing.assert_equal(back.compute(), out.compute(), check_dim_order=False)
     assert {key: back.attrs[key] for key in out.attrs} == out.attrs
     assert [values.dtype for values in back.values()] == [out[name].dtype for name in back]
 

@@ -154,7 +154,7 @@ def fit(
     if not places:
         _require_solution(statistics, observed)
 
-    measured = ds[observed]
+    measured = ds[observed] if places else ds[observed].copy(data=inputs[0].transpose(*ds[observed].dims).data)
     fitted, held_out = (measured.copy(data=v.transpose(*measured.dims).data) for v in (fitted, held_out))
     station = Station(name, ds["lat"].item(), ds["lon"].item()) if ds["lat"].size * ds["lon"].size == 1 else None
     citation = f"fitted with pargrid to {observed} in {ds.attrs.get('input', 'a dataset')} ({axis})"

@@ -31,16 +31,18 @@ def _extent(ds: xr.Dataset, axis: str) -> str:
 
 def describe_dataset(ds: xr.Dataset) -> str:
     sizes = " x ".join(f"{size} {dim}" for dim, size in ds.sizes.items() if dim not in ("time", "month", "bnds"))
+    extent = "".join(f"; {_extent(ds, axis)}" for axis in ("lat", "lon") if axis in ds.coords)
     facts = {
         "source": ds.attrs.get("source", "no known producer"),
-        "time": str(TimeAxis.of(ds)),
-        "place": f"{sizes or 'one point'}; {_extent(ds, 'lat')}, {_extent(ds, 'lon')}",
+        "time": str(TimeAxis.of(ds)) if {"time", "month"} & set(ds.dims) else "a long-term mean",
+        "place": (sizes or "one point") + extent,
         "variables": ", ".join(
             f"{name} ({values.attrs.get('units', 'flags')})" for name, values in ds.data_vars.items()
         ),
         "made with": ", ".join(ds.attrs[key] for key in ("par_model", "diffuse_model") if key in ds.attrs),
     }
-    return f"{ds.attrs['input']}\n{_fields(facts)}\nHow it was understood\n{textwrap.indent(ds.attrs[NOTES_KEY], '  ')}"
+    notes = textwrap.indent(ds.attrs.get(NOTES_KEY, ""), "  ")
+    return f"{ds.attrs.get('input', 'Written by pargrid')}\n{_fields(facts)}\nHow it was understood\n{notes}"
 
 
 def describe_model(model: Model) -> str:

@@ -113,6 +113,9 @@ def interpret(
         ds = ds.assign_coords(time_coords(ds["time"].values, bounds))
 
     variables = _variables(ds, found, producer, reading, tidy_ghi)
+    if ours:  # Such as a climatology's coverage.
+        sources = {source for source, _ in found.values()}
+        variables |= {str(name): ds.variables[name] for name in ds.data_vars if name not in sources | variables.keys()}
     dims = {dim for variable in variables.values() for dim in variable.dims} | {"bnds"}
     coords = {
         name: xr.Variable(coordinate.dims, coordinate.data, coordinate.attrs)

@@ -18,6 +18,9 @@ _TIME_ENCODING = {"units": "seconds since 1970-01-01 00:00:00", "calendar": "pro
 def as_cf(ds: xr.Dataset) -> xr.Dataset:
     """A copy with fresh encoding: packing inherited from an input would change the values."""
     ds = ds.drop_encoding().copy()
+    if {"lat", "lon"} <= ds.coords.keys() and ds["lat"].ndim < 2:
+        last = [dim for dim in ("time", "lat", "lon", "bnds") if dim in ds.dims]
+        ds = ds.transpose(..., *last)  # CF's order: stations and members come before time.
     for axis in ("time", "lat", "lon"):
         if axis in ds.coords:
             _describe_axis(ds, axis)

@@ -11,10 +11,10 @@ import xarray as xr
 
 from pargrid.datamodel.names import find_variables
 from pargrid.datamodel.place import locate, with_cell_edges
-from pargrid.datamodel.provenance import FORMAT_KEY, NOTES_KEY, SOURCES_KEY
+from pargrid.datamodel.provenance import FORMAT_KEY, FORMAT_VERSION, NOTES_KEY, SOURCES_KEY
 from pargrid.datamodel.reading import Keywords, Reading
 from pargrid.datamodel.standardize import Part, finish, interpret, require_light
-from pargrid.errors import InputError
+from pargrid.errors import InputError, check_format
 from pargrid.io.formats import read_raw
 from pargrid.io.gridded import chunked
 from pargrid.io.joining import join
@@ -68,6 +68,8 @@ def open_dataset(
     for path in files:
         with _about(path.name):
             raw = read_raw(path, reading)
+            if len(files) == 1 and box is None and _is_summary(raw):
+                return _as_written(raw, path)
             sources += raw.data_vars
             if part := _part(raw, reading, box, margin=_WEATHER_MARGIN * (len(files) > 1)):
                 parts.append(part)
@@ -82,6 +84,19 @@ def open_dataset(
         ds = _whole(parts, reading, box, check)
     ds.attrs.setdefault("input", ", ".join(path.name for path in files) if len(files) <= 20 else name)
     ds.encoding[SOURCES_KEY] = [str(path.resolve()) for path in files]
+    return ds
+
+
+def _is_summary(raw: xr.Dataset) -> bool:
+    """Whether pargrid wrote it with time or place averaged away."""
+    return FORMAT_KEY in raw.attrs and not ("lat" in raw.variables and {"time", "month"} & raw.variables.keys())
+
+
+def _as_written(raw: xr.Dataset, path: Path) -> xr.Dataset:
+    check_format(raw.attrs[FORMAT_KEY], FORMAT_VERSION, "It")
+    ds = xr.decode_cf(raw, decode_timedelta=False).chunk()
+    ds = ds.assign_coords({name: ds.variables[name].compute() for name in ds.variables if str(name).endswith("_bnds")})
+    ds.encoding[SOURCES_KEY] = [str(path.resolve())]
     return ds
 
 

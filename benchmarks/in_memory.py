@@ -1,0 +1,107 @@
+"""`estimate` against the memory floor, against other libraries, and on two threads."""
+
+import importlib.util
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import dask
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+import pargrid
+from benchmarks import peers
+from benchmarks.workload import VARIABLES, Result, Size, fastest, require_agreement, sunlight
+from pargrid.arrays import Array
+from pargrid.io.gridded import CHUNK_CELLS
+
+
+def floor(ghi: Any) -> tuple[Any, Any]:
+    """Read one array and write two."""
+    return ghi * 2, ghi * 3
+
+
+def job(ds: xr.Dataset, diffuse_model: str = "erbs") -> xr.Dataset:
+    return pargrid.estimate(ds, VARIABLES, diffuse_model=diffuse_model)
+
+
+def against_the_floor(ds: xr.Dataset, size: Size) -> Iterator[Result]:
+    days = sunlight(size.steps, size.degrees, "D")
+    seconds = fastest(
+        size.repeats,
+        floor=partial(floor, ds["ghi"].values),
+        erbs=partial(job, ds),
+        defaults=partial(job, ds, "spitters"),
+        daily_floor=partial(floor, days["ghi"].values),
+        daily=partial(job, days, "spitters"),
+    )
+    per_cell = {name: 1e9 * seconds[name] / ds["ghi"].size for name in ("erbs", "floor")}
+    yield Result("ns a cell, one thread; the floor's", "{erbs:.1f}; {floor:.1f}".format(**per_cell))
+    for measure, name, base, target in (
+        ("time over the floor's", "erbs", "floor", 2.5),
+        ("the same with the default models", "defaults", "floor", 3),
+        ("the same with the default models on daily input", "daily", "daily_floor", 3),
+    ):
+        ratio = seconds[name] / seconds[base]
+        yield Result(measure, f"{ratio:.2f}", f"{target} or less", ratio <= target)
+
+
+def against_pvlib(ds: xr.Dataset, size: Size) -> Iterator[Result]:
+    for name, peer, part, target in (
+        ("pvlib's analytical functions, broadcast", peers.pvlib_analytical, ds.isel(time=slice(720)), 40),
+        ("pvlib's SPA, cell by cell", peers.pvlib_spa, ds.isel(lat=slice(3), lon=slice(3)), 1000),
+    ):
+        # The peers take the sun at mid-hour, which is only like the hour's mean when the sun is high.
+        high = pargrid.estimate(part, ["extraterrestrial"])["extraterrestrial"].values > 600
+        for variable, theirs in zip(VARIABLES, peer(part), strict=True):
+            ours = job(part)[variable].values
+            require_agreement(name, float(np.abs(theirs - ours)[high].mean() / ours[high].mean()), 0.02)
+        seconds = fastest(min(size.repeats, 3), ours=partial(job, ds), theirs=partial(peer, part))
+        ratio = seconds["theirs"] / part["ghi"].size / (seconds["ours"] / ds["ghi"].size)
+        yield Result(f"times faster than {name}", f"{ratio:,.0f}", f"{target:,} or more", ratio >= target)
+
+
+def _our_cos_zenith(ds: xr.Dataset) -> Array:
+    return pargrid.solar_position(ds["time"], ds["lat"], ds["lon"], variables=["cos_zenith"])["cos_zenith"].values
+
+
+def cos_zenith_against_peers(ds: xr.Dataset, size: Size) -> Iterator[Result]:
+    ways: dict[str, Callable[[xr.Dataset], Array]] = {
+        "atlite": peers.atlite_cos_zenith,
+        "xclim": peers.xclim_cos_zenith,
+    }
+    ways = {"pargrid": _our_cos_zenith} | {name: way for name, way in ways.items() if importlib.util.find_spec(name)}
+    part, sample = ds.isel(time=slice(1440)), ds.isel(lat=slice(None, None, 40), lon=slice(None, None, 50))
+    spa = peers.spa_zenith(pd.DatetimeIndex(ds["time"].values, tz="UTC"), sample)
+    errors = {name: np.abs(np.degrees(np.arccos(way(sample))) - spa)[spa < 89].max() for name, way in ways.items()}
+    seconds = fastest(min(size.repeats, 3), **{name: partial(way, part) for name, way in ways.items()})
+    yield Result("cos(zenith): pargrid's worst error against SPA, degrees", f"{errors['pargrid']:.6f}")
+    for name in ("atlite", "xclim"):
+        if name not in ways:
+            yield Result(f"cos(zenith): times faster than {name}", "not installed")
+            continue
+        require_agreement(name, errors[name], 1)
+        ratio = seconds[name] / seconds["pargrid"]
+        yield Result(
+            f"cos(zenith): times faster than {name}; its error", f"{ratio:.1f}; {errors[name]:.3f}", "over 1", ratio > 1
+        )
+
+
+def on_two_threads(ds: xr.Dataset, size: Size) -> Iterator[Result]:
+    lazy = ds.chunk(time=max(1, CHUNK_CELLS // ds["ghi"][0].size))
+    xr.testing.assert_equal(job(lazy).compute(), job(ds))
+    graphs = {"ours": (job(lazy),), "floor": floor(lazy["ghi"])}
+    runs = {
+        f"{name}_{threads}": partial(dask.persist, *graph, scheduler="threads", num_workers=threads)
+        for name, graph in graphs.items()
+        for threads in (1, 2)
+    }
+    seconds = fastest(size.repeats, **runs)
+    ours, base = (seconds[f"{name}_1"] / seconds[f"{name}_2"] for name in graphs)
+    yield Result(
+        "times faster on two Dask threads; the floor",
+        f"{ours:.2f}; {base:.2f}",
+        "1.6, or as the floor",
+        ours >= min(1.6, base),
+    )
