@@ -1,6 +1,4 @@
-import sys
-
-from pargrid.cli import main
+from pargrid.cli import program
 
 if __name__ == "__main__":  # Worker processes import this module too.
-    sys.exit(main())
+    program()

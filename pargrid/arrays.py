@@ -31,7 +31,8 @@ def compiled(function: Function) -> Function:
     Numba's disk cache notices edits to the function's own file only, so a compiled function
     calls compiled helpers from the same file and no other.
     """
-    options = {"nogil": True, "error_model": "numpy", "fastmath": _FAST_MATH}
+    # They allocate nothing, so reference counting is off: it took longer than the arithmetic of a short row.
+    options = {"nogil": True, "error_model": "numpy", "fastmath": _FAST_MATH, "_nrt": False}
     return cast(Function, _cached_on_disk(lambda cache: numba.njit(function, cache=cache, **options)))
 
 

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import pargrid
 from pargrid import blocks, textbook
+from pargrid.models.logarithm import log_of_positive
 from tests.samples import MJ, P, array, no_compute, sky, top_of, with_weather
 
 FLUXES = ["par", "ppfd", "dhi", "ppfd_diffuse"]
@@ -208,6 +209,11 @@ def test_float32_stays_float32_and_close_to_float64():
     narrow, wide = pargrid.estimate(ds.astype("float32")), pargrid.estimate(ds)
     assert {str(values.dtype) for values in narrow.values()} == {"float32", "int8"}
     assert_allclose(narrow.to_array(), wide.to_array(), rtol=1e-5, atol=1e-4)
+
+
+def test_the_float32_logarithm_is_as_exact_as_float32_allows():
+    k = np.r_[np.geomspace(9e-4, 1, 100_000), np.nan].astype("float32")
+    assert_allclose(log_of_positive(k), np.log(k.astype(float)), rtol=3e-7)
 
 
 def test_grids_of_every_shape_agree():

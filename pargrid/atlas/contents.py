@@ -4,11 +4,10 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-import dask
 import numpy as np
 import xarray as xr
 
-from pargrid.errors import InputError, PargridWarning
+from pargrid.errors import InputError, PargridWarning, warn
 from pargrid.estimation import estimate
 from pargrid.model_inputs import why_unusable
 from pargrid.models.catalog import PAR_MODELS
@@ -18,7 +17,7 @@ from pargrid.regions.cropping import Box, not_covered
 from pargrid.regions.overlap import grid_dims
 from pargrid.regions.polygons import Regions, is_built_in, union_of
 from pargrid.running import computing
-from pargrid.summaries.periods import climatology
+from pargrid.summaries.periods import MOSTLY_COVERED, climatology
 from pargrid.summaries.zones import zonal_mean
 from pargrid.variables import WEATHER, attrs_of
 
@@ -56,7 +55,7 @@ def _monthly(ds: xr.Dataset, models: Mapping[str, Model], photons_per_joule: flo
     if "ghi" not in ds:
         lazy.append(climatology(ds.drop_vars(ds.data_vars.keys() - WEATHER.keys())))
     with computing("Averaging"):
-        monthly, *weather = dask.compute(*lazy)
+        monthly, *weather = (means.compute() for means in lazy)
     if "ghi" in ds:
         fraction = monthly["dhi"] / monthly["ghi"].where(monthly["ghi"] > 0)
         monthly["diffuse_fraction"] = (fraction.dims, fraction.values, attrs_of("diffuse_fraction"))
@@ -89,6 +88,9 @@ def compile_contents(
             )
         ds = ds.squeeze(extra, drop=True)
     monthly = _monthly(ds, models, photons_per_joule)
+    coverage = monthly["coverage"].where(monthly["par"].notnull()).min()
+    if coverage < MOSTLY_COVERED:
+        warn(f"Some monthly means rest on only {coverage.item():.0%} of their time: see `coverage` in climatology.nc.")
     grids = {"month": monthly, "year": climatology(monthly, "year")}
     whole = ("Nigeria" if is_built_in(regions) and len(regions) > 1 else "All regions") + " (whole area)"
     areas = {**regions, whole: union_of(regions)}

@@ -1,5 +1,6 @@
 """Writing an atlas."""
 
+import gc
 import re
 from pathlib import Path
 
@@ -76,6 +77,7 @@ def _write_maps(contents: Contents, folder: Path) -> list[tuple[str, str]]:
             figure.savefig(folder / f"{name}_{PANELS[by]}.png", dpi=300)
             figure.set_layout_engine("none")  # It is laid out by now, and laying out is the slow part.
             figure.savefig(folder / f"{name}_{PANELS[by]}.pdf", dpi=300)
+            gc.collect()  # A figure is a reference cycle that holds 100 MB of pixels.
             progress.advance()
     return [(name, PANELS[by]) for name, by in wanted]
 

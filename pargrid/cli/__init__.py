@@ -1,5 +1,6 @@
 """The `pargrid` command. Nothing heavy is imported until the arguments have been understood."""
 
+import gc
 import importlib
 import os
 import signal
@@ -47,3 +48,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         _say("stopped", "nothing was written")
         return _INTERRUPTED
     return 0
+
+
+def program() -> None:
+    """`main`, for a process of its own."""
+    # Imports make a million objects that live to the end. Searching them for garbage is a fifth of a short run.
+    gc.set_threshold(100_000)
+    code = main()
+    gc.freeze()
+    sys.exit(code)

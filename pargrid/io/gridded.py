@@ -8,7 +8,7 @@ import xarray as xr
 
 from pargrid.errors import InputError, import_extra
 
-CHUNK_CELLS = 8_000_000  # 32 MB of float32: few tasks, yet ten outputs on each thread fit in little memory.
+CHUNK_CELLS = 4_000_000  # 16 MB of float32: few tasks, yet ten outputs on each thread fit in little memory.
 NETCDF_SIGNATURES = (b"CDF", b"\x89HDF")
 
 _AGAIN = "Download or copy it again."

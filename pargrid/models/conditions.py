@@ -58,8 +58,11 @@ class Conditions:
     @once
     def ghi(self) -> Array:
         """With small negative readings as 0 and impossible ones as NaN."""
+        return self._usable_ghi(times=1)
+
+    def _usable_ghi(self, times: int) -> Array:
         ghi = np.empty(self.shape, self.dtype)
-        _usable_readings(self.whole(self.fields["ghi"]).ravel(), ghi.ravel())
+        _usable_readings(self.whole(self.fields["ghi"]).ravel(), self.dtype.type(times), ghi.ravel())
         return ghi
 
     @once
@@ -72,7 +75,11 @@ class Conditions:
     @property
     def light(self) -> Array:
         """The GHI that models share out: 0 at night, NaN where it is missing."""
-        return self._light_and_clearness[0]
+        return self._light_at_night if self.dark else self._light_and_clearness[0]
+
+    @once
+    def _light_at_night(self) -> Array:
+        return self._usable_ghi(times=0)
 
     @property
     def clearness(self) -> Array:
@@ -118,9 +125,9 @@ def _usable(reading: float) -> float:
 
 
 @compiled
-def _usable_readings(readings: Array, ghi: Array) -> None:
+def _usable_readings(readings: Array, times: float, ghi: Array) -> None:
     for i in range(readings.size):
-        ghi[i] = _usable(readings[i])
+        ghi[i] = times * _usable(readings[i])
 
 
 @compiled

@@ -88,5 +88,8 @@ class Model:
         position = TIME_SCALES.index
         return self.formulas[min(self.formulas, key=lambda own: abs(position(own) - position(scale)))]
 
+    def __hash__(self) -> int:
+        return hash(self.name)
+
     def __repr__(self) -> str:
         return f"<{self.kind} model {self.name}: {self.equation}>"

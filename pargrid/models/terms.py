@@ -7,6 +7,7 @@ import numpy as np
 
 from pargrid.arrays import Array
 from pargrid.models.conditions import Conditions
+from pargrid.models.logarithm import log_of_positive
 from pargrid.solar.ephemeris import SOLAR_CONSTANT
 from pargrid.variables import MEGA_PER_DAY
 
@@ -116,7 +117,7 @@ TERMS = {
     **{symbol: _of(symbol) for symbol in PREDICTORS},
     **{month: _in_month(number) for number, month in enumerate(MONTHS, 1)},
     "K^2": _of("K", np.square),
-    "ln(k)": _of("K", np.log)._replace(shift=_log_hourly_over_daily),
+    "ln(k)": _of("K", log_of_positive)._replace(shift=_log_hourly_over_daily),
     "K_clear^2": _of("K_clear", np.square),
     "elevation": _of("cos(z)", lambda cosine: np.degrees(np.arcsin(np.minimum(cosine, 1)))),
     "(S/S0)^2": _of("S/S0", np.square),

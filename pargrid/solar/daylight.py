@@ -24,7 +24,7 @@ class Daylight:
 
     def __init__(self, declination: Array, sin_lat: Array, cos_lat: Array) -> None:
         self.a, self.b = np.asarray(sin_lat * np.sin(declination)), np.asarray(cos_lat * np.cos(declination))
-        self.sunset, self.sin_sunset = (x.reshape(self.a.shape) for x in sunset_angles(self.a.ravel(), self.b.ravel()))
+        self.sunset, self.sin_sunset = sunset_angles(self.a, self.b)
 
     @property
     def hours(self) -> Array:
@@ -48,20 +48,19 @@ class Daylight:
 
     @once
     def _profile_means(self) -> Array:
-        means = _look_up(_profile_table(), self.a.ravel(), self.b.ravel(), self.sunset.ravel())
-        return means.reshape(2, *self.a.shape)
+        means = np.empty((2, *self.a.shape))
+        _look_up(_profile_table(), self.a.ravel(), self.b.ravel(), self.sunset.ravel(), means.reshape(2, -1))
+        return means
 
 
 @compiled
-def _look_up(table: Array, a: Array, b: Array, sunset: Array) -> Array:
-    means = np.empty((2, len(a)))
+def _look_up(table: Array, a: Array, b: Array, sunset: Array, means: Array) -> None:
     for i in range(len(a)):
         # Past pi, the table runs on through polar day to the pole, where the sun circles level.
         position = (sunset[i] + (1 - b[i] / a[i] if a[i] > b[i] else 0)) * (_TABLE_SIZE / (np.pi + 1))
         node = int(position) if position < _TABLE_SIZE else _TABLE_SIZE - 1
         for n in range(2):
             means[n, i] = table[node, n] + (position - node) * (table[node + 1, n] - table[node, n])
-    return means
 
 
 @functools.cache

@@ -45,7 +45,8 @@ class Places:
 def mean_cos_zenith(steps: Steps, places: Places, dtype: DTypeLike = np.float64) -> Array:
     """Shape (step, *places). Times `steps.normal_irradiance`, it is the mean extraterrestrial irradiance."""
     mean = np.zeros((len(steps), len(places.rows), places.columns.shape[2]), dtype)
-    _integrate(steps.pieces, steps.piece_range, places.rows, places.columns, mean)
+    local, narrow = np.empty((7, mean.shape[2])), np.empty((4, mean.shape[2]), dtype)
+    _integrate(steps.pieces, steps.piece_range, places.rows, places.columns, local, narrow, mean)
     return mean.reshape(len(steps), *places.shape)
 
 
@@ -67,13 +68,17 @@ def _sunset(a: float, b: float) -> tuple[float, float]:
     return math.acos(cosine), math.sqrt(1 - cosine * cosine)
 
 
+def sunset_angles(a: Array, b: Array) -> Array:
+    """`_sunset` on arrays of one shape, with the angle and its sine along a new first axis."""
+    angles = np.empty((2, *a.shape))
+    _fill_sunsets(a.ravel(), b.ravel(), angles.reshape(2, -1))
+    return angles
+
+
 @compiled
-def sunset_angles(a: Array, b: Array) -> tuple[Array, Array]:
-    """`_sunset` along two 1-D arrays."""
-    angle, sine = np.empty(len(a)), np.empty(len(a))
+def _fill_sunsets(a: Array, b: Array, angles: Array) -> None:
     for i in range(len(a)):
-        angle[i], sine[i] = _sunset(a[i], b[i])
-    return angle, sine
+        angles[0, i], angles[1, i] = _sunset(a[i], b[i])
 
 
 @compiled
@@ -115,9 +120,10 @@ def _fill_local(piece: Any, columns: Array, local: Array, narrow: Array) -> tupl
 
 
 @compiled
-def _integrate(pieces: Array, piece_range: Array, rows: Array, columns: Array, mean: Array) -> None:
+def _integrate(
+    pieces: Array, piece_range: Array, rows: Array, columns: Array, local: Array, narrow: Array, mean: Array
+) -> None:
     number, width = mean.dtype.type, columns.shape[2]
-    local, narrow = np.empty((7, width)), np.empty((4, width), mean.dtype)
     least = greatest = 0.0
     for step in range(len(piece_range)):
         for index in range(piece_range[step, 0], piece_range[step, 1]):

@@ -20,7 +20,7 @@ from pargrid.variables import MEGA_PER_DAY, attrs_of
 
 Data = TypeVar("Data", xr.Dataset, xr.DataArray)
 SEASONS: dict[str, tuple[int, ...]] = {"dry": (11, 12, 1, 2, 3), "wet": (4, 5, 6, 7, 8, 9, 10)}
-_MOSTLY_COVERED = 0.9
+MOSTLY_COVERED = 0.9
 
 
 def climatology(
@@ -86,7 +86,7 @@ def _by_month(ds: xr.Dataset, min_coverage: float) -> xr.Dataset:
     axis = TimeAxis.of(ds)
     months = months_of(axis)
     if thin := [
-        MONTHS[m.number - 1] for m in months if m.seconds.sum() < _MOSTLY_COVERED * min(m.whole, m.days * 86400)
+        MONTHS[m.number - 1] for m in months if m.seconds.sum() < MOSTLY_COVERED * min(m.whole, m.days * 86400)
     ]:
         warn(f"The input holds only part of {', '.join(thin)}, so those means may not be typical: see `coverage`.")
     results = averaged(ds, {axis.dim}, partial(monthly_mean, dim=axis.dim, months=months, min_coverage=min_coverage))

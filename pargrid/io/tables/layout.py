@@ -108,7 +108,7 @@ def from_rows(preamble: str, rows: Iterator[Row], lines_before: int) -> Table:
     units: dict[int, str] = {}
     for number, row in enumerate(rows, lines_before + 2):
         if len(row) == width and row[0][:1].isdigit():  # Nearly every row, so it is tested first.
-            kept[number] = row
+            kept[number] = tuple(row)  # The garbage collector ignores tuples of text, but not lists.
         elif _is_commentary(row, header):
             continue
         elif not kept and not _is_data(row):
