@@ -23,7 +23,8 @@ def main() -> None:
 
     ds = sunlight(size.steps, size.degrees)
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "numba", "xarray", "dask", "pvlib"))
-    setting = f"{ds['ghi'].size:,} cells; {os.cpu_count()} cores, {platform.machine()}; Python {platform.python_version()}, {libraries}"
+    machine = f"{os.cpu_count()} cores, {platform.machine()}; Python {platform.python_version()}"
+    setting = f"{ds['ghi'].size:,} cells; {machine}, {libraries}"
     print(setting)
     rows = []
     with tempfile.TemporaryDirectory() as scratch:

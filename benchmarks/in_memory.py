@@ -14,7 +14,6 @@ import pargrid
 from benchmarks import peers
 from benchmarks.workload import VARIABLES, Result, Size, fastest, require_agreement, sunlight
 from pargrid.arrays import Array
-from pargrid.io.gridded import CHUNK_CELLS
 
 
 def floor(ghi: Any) -> tuple[Any, Any]:
@@ -57,7 +56,7 @@ def against_pvlib(ds: xr.Dataset, size: Size) -> Iterator[Result]:
         for variable, theirs in zip(VARIABLES, peer(part), strict=True):
             ours = job(part)[variable].values
             require_agreement(name, float(np.abs(theirs - ours)[high].mean() / ours[high].mean()), 0.02)
-        seconds = fastest(min(size.repeats, 3), ours=partial(job, ds), theirs=partial(peer, part))
+        seconds = fastest(min(size.repeats, 7), ours=partial(job, ds), theirs=partial(peer, part))
         ratio = seconds["theirs"] / part["ghi"].size / (seconds["ours"] / ds["ghi"].size)
         yield Result(f"times faster than {name}", f"{ratio:,.0f}", f"{target:,} or more", ratio >= target)
 
@@ -89,7 +88,7 @@ def cos_zenith_against_peers(ds: xr.Dataset, size: Size) -> Iterator[Result]:
 
 
 def on_two_threads(ds: xr.Dataset, size: Size) -> Iterator[Result]:
-    lazy = ds.chunk(time=max(1, CHUNK_CELLS // ds["ghi"][0].size))
+    lazy = ds.chunk(time=-(-size.steps // 12))
     xr.testing.assert_equal(job(lazy).compute(), job(ds))
     graphs = {"ours": (job(lazy),), "floor": floor(lazy["ghi"])}
     runs = {

@@ -19,7 +19,7 @@ class Size(NamedTuple):
     repeats: int
 
 
-FULL, TINY = Size(8760, 0.1, 7), Size(48, 1.0, 1)
+FULL, TINY = Size(8760, 0.1, 15), Size(48, 1.0, 1)
 
 
 class Result(NamedTuple):

@@ -19,7 +19,7 @@ from pargrid.solar.interval_mean import Places, surely_dark
 from pargrid.solar.steps import Steps
 
 # Large enough to hide Python's overhead; small enough that the temporaries stay in the CPU's cache.
-BLOCK_CELLS = 500_000
+BLOCK_CELLS = 400_000
 _FEW_CELLS = 2_000  # With fewer places than this, skipping the night costs more than it saves.
 
 Fill = Callable[[Conditions, dict[str, Array]], None]

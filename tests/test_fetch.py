@@ -102,7 +102,7 @@ def test_a_422_is_final_and_its_reason_is_shown(server, body):
 
 
 def test_an_omitted_parameter_is_noticed_and_not_cached(tmp_path):
-    with pytest.raises(pargrid.InputError, match="without T2MDEW. T2MDEW is not available"):
+    with pytest.raises(pargrid.InputError, match=r"without T2MDEW\. T2MDEW is not available"):
         pargrid.fetch(SMALL, 2020, 2020, step="monthly", parameters=["dew_point"])
     assert not list(tmp_path.rglob("*T2MDEW*"))
 

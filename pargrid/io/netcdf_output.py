@@ -4,11 +4,11 @@ import math
 from pathlib import Path
 from typing import Any
 
-import dask
 import dask.array as da
 import netCDF4
 import xarray as xr
-from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
+from xarray.backends.common import ArrayWriter
+from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK, NetCDF4DataStore
 
 from pargrid.running import active_client, computing, stream_from_cluster
 
@@ -34,14 +34,13 @@ def write_netcdf(ds: xr.Dataset, path: Path, compress: bool) -> None:
         if compress and name in ds.data_vars and variable.size > 1000:
             variable.encoding |= _compression(variable)
 
-    # xarray lays out the file and writes whatever is not lazy; its write of the rest is never computed.
-    with dask.config.set(scheduler="synchronous"):
-        ds.to_netcdf(path, engine="netcdf4", compute=False)
     with _HDF5_LOCK:
-        file = netCDF4.Dataset(path, "a")
-        file.set_auto_maskandscale(False)
-        file.set_fill_off()
+        file = netCDF4.Dataset(path, "w")
+        file.set_fill_off()  # Every value is about to be written; filling first would write the file twice.
     try:
+        # xarray lays out the file and writes what is in memory. What is lazy it only lists, in the writer.
+        ds.dump_to_store(NetCDF4DataStore(file), writer=ArrayWriter())
+        file.set_auto_maskandscale(False)
         if client := active_client():
             for name, where, block in stream_from_cluster(client, lazy):
                 with _HDF5_LOCK:

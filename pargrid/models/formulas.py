@@ -8,6 +8,7 @@ import numpy as np
 
 from pargrid.arrays import Array, compiled
 from pargrid.errors import InputError
+from pargrid.models.conditions import Conditions
 from pargrid.models.terms import RESPONSES, TERMS, Predictors
 from pargrid.solar.interval_mean import Places
 
@@ -108,27 +109,17 @@ class Regression(Formula):
         if self.link == "power":
             coefficients = [np.log(coefficients[0]), *coefficients[1:]]
         # Terms that vary cell by cell go through one compiled pass; the rest are small and summed first.
-        rest = np.zeros((), block.dtype)
+        rest: Any = 0.0
         weights, terms = [], []
         for coefficient, symbol in zip(coefficients, self.terms, strict=True):
-            term = TERMS[symbol].value(seen)
-            rest = rest + coefficient * TERMS[symbol].shift(block)
-            if TERMS[symbol].varies_by_cell(block.scale) and isinstance(coefficient, float):
+            term = TERMS[symbol]
+            rest = rest + coefficient * term.shift(block)
+            if isinstance(coefficient, float) and term.varies_by_cell(block.scale):
                 weights.append(coefficient)
-                terms.append(block.whole(term).reshape(-1, block.shape[-1]))
+                terms.append(term.value(seen))
             else:
-                rest = rest + coefficient * term
-        if not terms:
-            return LINKS[self.link](rest)
-        if rest.ndim and rest.shape[-1] > 1:
-            weights.insert(0, 1.0)
-            terms.insert(0, block.whole(rest).reshape(-1, block.shape[-1]))
-            rest = np.zeros(())
-        by_row = np.empty((*block.shape[:-1], 1), block.dtype)
-        by_row[...] = rest
-        total = np.empty(block.shape, block.dtype)
-        _weighted_sum(by_row.ravel(), np.array(weights, block.dtype), tuple(terms), total.reshape(terms[0].shape))
-        return LINKS[self.link](total)
+                rest = rest + coefficient * term.value(seen)
+        return LINKS[self.link](_sum_of_terms(np.asarray(rest), weights, terms, block) if terms else np.asarray(rest))
 
     def __str__(self) -> str:
         if self.link == "power":
@@ -145,6 +136,16 @@ class Regression(Formula):
 
 def regression(response: str, coefficients: dict[str, float], link: str = "linear") -> Regression:
     return Regression(response, tuple(coefficients), tuple(map(float, coefficients.values())), link)
+
+
+def _sum_of_terms(rest: Array, weights: list[float], terms: list[Array], block: Conditions) -> Array:
+    if rest.ndim and rest.shape[-1] > 1:
+        rest, weights, terms = np.zeros(()), [1.0, *weights], [rest, *terms]
+    rows = (*block.shape[:-1], 1) if rest.ndim else (1,)
+    by_row, total = np.full(rows, rest, block.dtype).ravel(), np.empty(block.shape, block.dtype)
+    flat = tuple(block.whole(term).reshape(len(by_row), -1) for term in terms)
+    _weighted_sum(by_row, np.array(weights, block.dtype), flat, total.reshape(len(by_row), -1))
+    return total
 
 
 @compiled

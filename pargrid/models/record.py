@@ -85,6 +85,8 @@ class Model:
 
     def formula(self, scale: str) -> Formula:
         """The equation for this time scale or, failing that, for the nearest."""
+        if scale in self.formulas:
+            return self.formulas[scale]
         position = TIME_SCALES.index
         return self.formulas[min(self.formulas, key=lambda own: abs(position(own) - position(scale)))]
 

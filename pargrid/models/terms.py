@@ -1,7 +1,7 @@
 """The symbols that equations are written in. Estimating, fitting and the docs all read these tables."""
 
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -89,7 +89,7 @@ class Predictors:
 
 class Term(NamedTuple):
     predictors: tuple[str, ...]
-    value: Callable[[Predictors], Array]
+    value: Callable[[Predictors], Any]
     shift: Callable[[Conditions], Array | float] = lambda block: 0.0  # to add; apart, as it is seldom per cell
 
     def varies_by_cell(self, scale: str) -> bool:
@@ -113,7 +113,7 @@ def _in_month(number: int) -> Term:
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
 TERMS = {
-    "1": Term((), lambda seen: np.ones((), seen.block.dtype)),
+    "1": Term((), lambda seen: 1.0),
     **{symbol: _of(symbol) for symbol in PREDICTORS},
     **{month: _in_month(number) for number, month in enumerate(MONTHS, 1)},
     "K^2": _of("K", np.square),
