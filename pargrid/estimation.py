@@ -75,7 +75,8 @@ def run_models(
         models = {kind: model for kind, model in chosen.items() if kind == "par" or "ghi" in ds}
     for kind, model in models.items():
         if problem := why_unusable(ds, model.inputs):
-            raise InputError(f"The {kind} model {model.name!r} needs {problem}")
+            hint = " The akure models need no GHI." if "ghi" in model.inputs and "ghi" not in ds else ""
+            raise InputError(f"The {kind} model {model.name!r} needs {problem}{hint}")
 
     off_scale = [k for k, model in models.items() if axis.scale not in model.formulas or not axis.fits_scale]
     limited = any(model.fitted_range or model.formula(axis.scale).has_limits for model in models.values())

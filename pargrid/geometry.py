@@ -69,11 +69,8 @@ def _apply(function: Callable[..., Array], *arguments: xr.DataArray) -> xr.DataA
 
 def _as_utc(time: Any) -> Any:
     if isinstance(time, xr.DataArray):
-        return (
-            time
-            if isinstance(time.dtype, np.dtype) and time.dtype.kind == "M"
-            else time.copy(data=_as_utc(time.values))
-        )
+        plain = isinstance(time.dtype, np.dtype) and time.dtype.kind == "M"
+        return time if plain else xr.DataArray(_as_utc(time.data), time.coords, time.dims)
     if dask.is_dask_collection(time):
         return time
     values = np.asarray(time)

@@ -2,6 +2,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
@@ -55,6 +56,10 @@ def test_error_maps_are_lazy_and_undefined_scores_are_nan():
     assert maps["n"][0, 0] == 0
     assert maps.drop_vars("n").isel(lat=0, lon=0).to_array().isnull().all()
     assert maps[["r", "nse"]].isel(lat=0, lon=1).to_array().isnull().all()
+
+
+def test_pandas_series_pair_by_their_index():
+    assert pargrid.score(pd.Series([1.0, 2, 3]), pd.Series([3.0, 2, 1], [2, 1, 0]))["rmse"] == 0
 
 
 def test_scores_refuse_what_does_not_pair_up():

@@ -141,6 +141,7 @@ def test_era5_land_running_totals(lazy):
     totals = array([0, 0.36e6, 1.44e6], "2020-03-20 05:00", "h", "ssrd", "J m**-2", [9, 9.1], [7.5, 7.6])
     with no_compute():
         ds = pargrid.standardize(totals.chunk(time=1) if lazy else totals)
+    assert pargrid.standardize(totals, time_label="end", interval="1h").equals(ds)
     assert_allclose(ds["ghi"][:, 0, 0], [np.nan, 100, 300])
     assert "ERA5-Land" in ds.attrs["input_interpretation"]
 
@@ -156,6 +157,8 @@ def test_running_totals_restart_after_midnight_and_midnights_alone_are_days():
 def test_values_outrank_the_grid_and_a_lone_doubtful_cell_warns():
     falling = array([1.44e6, 0.36e6], "2020-03-20 15:00", "h", "ssrd", "J m-2", [9, 9.1], [7, 7.1])
     assert_allclose(pargrid.standardize(falling)["ghi"][:, 0, 0], [400, 100])
+    with pytest.raises(pargrid.InputError, match="no running total"):
+        pargrid.standardize(falling, running_total=True)
     with pytest.warns(pargrid.PargridWarning, match="running_total"):
         pargrid.standardize(array([0.36e6, 1.44e6], "2020-03-20 07:00", "h", "ssrd", "J m-2"))
 

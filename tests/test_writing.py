@@ -15,12 +15,32 @@ import pargrid
 from tests.samples import P, array, sky, with_weather
 
 STATIONS = {axis: xr.DataArray([0, 1], dims="station") for axis in ("lat", "lon")}
+
+
+def rotated():
+    y, x = np.mgrid[0.0:3, 0:3]
+    coords = {
+        "time": sky(steps=2, freq="D")["time"].values,
+        "rlat": ("rlat", y[:, 0], {"standard_name": "grid_latitude", "units": "degrees"}),
+        "rlon": ("rlon", x[0], {"standard_name": "grid_longitude", "units": "degrees"}),
+        "lat": (("rlat", "rlon"), y + x / 5),
+        "lon": (("rlat", "rlon"), x - y / 5),
+    }
+    return xr.DataArray(np.full((2, 3, 3), 200.0), coords, ("time", "rlat", "rlon"), "rsds", {"units": "W m-2"})
+
+
+def stations():
+    ds = sky(steps=5, freq="D").isel(STATIONS).drop_vars(["lat_bnds", "lon_bnds"])
+    return ds.assign_coords(station=["Jos", "Ọ̀yọ́"])
+
+
 OUTPUTS = {
+    "rotated": lambda: pargrid.estimate(rotated()),
     "hourly": lambda: pargrid.estimate(sky().astype("float32").chunk(time=20)),
     "daily, north first": lambda: pargrid.estimate(sky(steps=5, freq="D", lat=(13.0, 9.0, 5.0))),
     "instants": lambda: pargrid.estimate(array([0, 700], freq="11h"), time_label="instant"),
     "point": lambda: pargrid.estimate(sky(steps=5, freq="MS", start="2021", **P)),
-    "stations": lambda: pargrid.estimate(sky(steps=5, freq="D").isel(STATIONS).drop_vars(["lat_bnds", "lon_bnds"])),
+    "stations": lambda: pargrid.estimate(stations()),
     "demonstration": lambda: pargrid.estimate(pargrid.demo_dataset()),
     "weather": lambda: pargrid.standardize(with_weather(sky(steps=5, freq="D"))),
     "climatology": lambda: pargrid.climatology(pargrid.estimate(sky(steps=12, freq="MS", start="2021"))),
@@ -30,7 +50,10 @@ OUTPUTS = {
 def cf_failures(path, tmp_path):
     CheckSuite.load_all_available_checkers()
     report = tmp_path / "report.json"
-    ComplianceChecker.run_checker(str(path), ["cf:1.8"], 0, "normal", output_filename=str(report), output_format="json")
+    _, crashed = ComplianceChecker.run_checker(
+        str(path), ["cf:1.8"], 0, "normal", output_filename=str(report), output_format="json"
+    )
+    assert not crashed
     results = json.loads(report.read_text())["cf:1.8"]
     return [
         message for level in ("high_priorities", "medium_priorities") for r in results[level] for message in r["msgs"]

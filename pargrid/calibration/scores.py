@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from pargrid.datamodel.axis import LABEL_KEY
@@ -13,6 +14,8 @@ from pargrid.errors import InputError
 def paired(predicted: Any, observed: Any) -> list[xr.DataArray]:
     if isinstance(predicted, xr.Dataset) or isinstance(observed, xr.Dataset):
         raise InputError("score takes one variable from each side. Pass such as out.dhi and ds.dhi.")
+    if isinstance(predicted, pd.Series) and isinstance(observed, pd.Series):
+        predicted, observed = predicted.align(observed, join="inner")
     template = next((side for side in (predicted, observed) if isinstance(side, xr.DataArray)), None)
     if not all(isinstance(side, xr.DataArray) for side in (predicted, observed)):
         if np.shape(predicted) != np.shape(observed):

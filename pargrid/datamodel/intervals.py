@@ -31,6 +31,10 @@ def _is_month(length: Any) -> bool:
     return isinstance(length, str)
 
 
+def is_day_or_more(length: Any) -> bool:
+    return _is_month(length) or bool(length >= _DAY)
+
+
 def _time_of_day(stamps: Array) -> Array:
     return (stamps - stamps.astype("datetime64[D]")) / _DAY
 
@@ -51,7 +55,7 @@ def _label_and_length(stamps: Array, reading: Reading, producer: Producer, insta
     reasons = ["as told"] if label or length is not None else []
     if instants and not reasons:
         return "instant", None, "from cell_methods"
-    told_days = length is not None and (_is_month(length) or length >= _DAY)
+    told_days = length is not None and is_day_or_more(length)
     if not told_days and _producer_applies(producer, stamps, step) and (label is None or length is None):
         label = label or producer.time_label
         length = Reading(interval=producer.interval).interval if length is None else length

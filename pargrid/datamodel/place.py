@@ -35,6 +35,8 @@ def _find(ds: xr.Dataset, axis: str) -> Hashable | None:
 
 
 def check_degrees(axis: str, values: Array) -> None:
+    if values.dtype.kind not in "fiu":
+        raise InputError(f"{axis} does not hold numbers. Give decimal degrees, such as 9.0.")
     lowest, highest = _LIMITS[axis]
     wrong = (values < lowest) | (values > highest)
     if wrong.any():
@@ -60,8 +62,6 @@ def locate(ds: xr.Dataset, reading: Reading) -> xr.Dataset:
             )
         coordinate = ds.variables[axis]
         values = read_now(coordinate)
-        if values.dtype.kind not in "fiu":
-            raise InputError(f"{axis} holds text, not numbers. Give decimal degrees, such as 9.0.")
         check_degrees(axis, values)
         bounds = coordinate.attrs.get("bounds", coordinate.encoding.get("bounds", f"{axis}_bnds"))
         if bounds in ds.variables and coordinate.dims == (axis,) and ds[bounds].shape == (values.size, 2):

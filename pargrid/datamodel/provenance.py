@@ -25,5 +25,5 @@ def with_sources_of(source: xr.Dataset | xr.DataArray, result: xr.Dataset) -> xr
 
 
 def notes_on(ds: xr.Dataset, name: str) -> list[str]:
-    """What was noted about one variable while reading."""
-    return [line for line in ds.attrs.get(NOTES_KEY, "").splitlines() if line.startswith(f"{name}:")]
+    """Why a variable was left out while reading, if it was."""
+    return [line for line in ds.attrs.get(NOTES_KEY, "").splitlines() if line.startswith(f"{name}: left out")]

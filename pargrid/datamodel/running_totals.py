@@ -5,10 +5,10 @@ import xarray as xr
 
 from pargrid.arrays import Array
 from pargrid.datamodel.axis import TimeAxis
-from pargrid.datamodel.intervals import spacing_of
+from pargrid.datamodel.intervals import is_day_or_more, spacing_of
 from pargrid.datamodel.lazy import read_now
 from pargrid.datamodel.reading import Reading
-from pargrid.errors import keyword, warn
+from pargrid.errors import InputError, keyword, warn
 
 _HOUR = np.timedelta64(3600, "s")
 _LAND_SPACING = 0.1  # degrees
@@ -41,7 +41,8 @@ def _spacing(totals: xr.DataArray) -> float | None:
 
 def is_running_total(totals: xr.DataArray, reading: Reading, *, may_read: bool) -> bool:
     """Whether ECMWF accumulations run on through the day: judged by the values if possible, else the grid."""
-    if reading.time_label or reading.interval is not None or isinstance(spacing_of(totals["time"].values), str):
+    told_days = reading.interval is not None and is_day_or_more(reading.interval)
+    if reading.time_label not in (None, "end") or told_days or isinstance(spacing_of(totals["time"].values), str):
         return False
     if (may_read or totals.chunks is None) and (running := _evidence(totals)) is not None:
         why = "the totals never fall within a day" if running else "the values fall within a day"
@@ -56,6 +57,13 @@ def is_running_total(totals: xr.DataArray, reading: Reading, *, may_read: bool) 
             )
     reading.note(f"product: {'ERA5-Land running totals' if running else 'ERA5 hourly totals'} ({why})")
     return running
+
+
+def check_running(totals: xr.DataArray, *, may_read: bool) -> None:
+    if (may_read or totals.chunks is None) and _evidence(totals) is False and "J" in str(totals.attrs.get("units")):
+        raise InputError(
+            f"{totals.name!r} falls within a day, so it is no running total. Leave out {keyword('running_total')}."
+        )
 
 
 def running_bounds(stamps: Array) -> Array:

@@ -153,6 +153,8 @@ def _bounds(
     running = reading.running_total
     if running is None and own is None and producer is ERA5 and lead.source == "ssrd" and "J" in str(lead.units):
         running = running_totals.is_running_total(ds[lead.source], reading, may_read=may_read)
+    elif running:
+        running_totals.check_running(ds[lead.source], may_read=may_read)
     if running and "ghi" in found:
         reading.note("time: each stamp ends a total since 00 UTC; consecutive totals are subtracted")
         return running_totals.running_bounds(stamps), True

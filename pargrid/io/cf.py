@@ -32,6 +32,8 @@ def as_cf(ds: xr.Dataset) -> xr.Dataset:
             variable.encoding["coordinates"] = None
         elif not variable.attrs.keys() & {"long_name", "standard_name"}:
             variable.attrs["long_name"] = str(name)
+        if variable.dtype.kind in "OUT" and name in ds.dims:  # CF keeps 1-D coordinate variables for numbers.
+            variable.encoding["dtype"] = "S1"
         if variable.dtype == np.int64 and variable.chunks is None and np.abs(variable.values).max(initial=0) < 2**31:
             variable.encoding["dtype"] = "int32"
 
@@ -53,6 +55,8 @@ def _describe_axis(ds: xr.Dataset, axis: str) -> None:
             ds[bounds] = ds[bounds].variable.copy(data=np.sort(ds[bounds].values)[:, ::-1])
     if axis != "time" and {"lat", "lon"} <= ds.coords.keys() and is_regular(ds):
         attrs["axis"] = "Y" if axis == "lat" else "X"
+    elif axis != "time" and ds[axis].ndim == 2 and (dim := ds[axis].dims[axis == "lon"]) in ds.coords:
+        ds[dim].attrs.setdefault("axis", "Y" if axis == "lat" else "X")
 
 
 def _global_attrs(ds: xr.Dataset) -> dict[str, Any]:
