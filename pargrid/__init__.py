@@ -14,7 +14,8 @@ from pargrid.version import __version__
 if TYPE_CHECKING:
     from pargrid import plot, textbook
     from pargrid.calibration.comparison import compare
-    from pargrid.calibration.fitting import Fit, fit
+    from pargrid.calibration.fitting import fit
+    from pargrid.calibration.result import Fit
     from pargrid.calibration.scores import score
     from pargrid.datamodel.standardize import standardize
     from pargrid.demo import demo_dataset
@@ -58,7 +59,8 @@ __all__ = [
 # Imported on first use, so that nobody waits for Matplotlib or Numba without needing them.
 _HOMES = {
     "calibration.comparison": ["compare"],
-    "calibration.fitting": ["Fit", "fit"],
+    "calibration.fitting": ["fit"],
+    "calibration.result": ["Fit"],
     "calibration.scores": ["score"],
     "datamodel.standardize": ["standardize"],
     "demo": ["demo_dataset"],

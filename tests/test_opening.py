@@ -72,6 +72,13 @@ def test_inputs_that_do_not_belong_together(save, other, message):
         pargrid.open_dataset([save(sky(0.5, 3, "D", **GRID)), save(other())])
 
 
+def test_results_of_different_models_are_not_joined(tmp_path):
+    for year, model in (("2020", "alados"), ("2021", "constant")):
+        pargrid.write(pargrid.estimate(array([200, 210], year), par_model=model), tmp_path / f"{year}.nc")
+    with pytest.raises(pargrid.InputError, match="different PAR models"):
+        pargrid.open_dataset(tmp_path / "*.nc")
+
+
 def test_running_totals_are_subtracted_across_files(save):
     hours = sky(0.6, 72, start="2020-03-20", lat=[0.0, 0.1], lon=[120.0, 120.1])["ghi"]
     totals = (hours * 3600).resample(time="D").map(lambda day: day.cumsum("time")).assign_attrs(units="J m**-2")

@@ -66,7 +66,7 @@ def test_power_climatology_and_its_extremes(tmp_path):
 
 def test_the_first_apis_text_with_a_header_for_each_cell(tmp_path):
     block = (
-        "-BEGIN HEADER-\nLocation: Latitude  9.25   Longitude {}\nValue for missing model data: -99\nParameter(s):\n"
+        "-BEGIN HEADER-\nLocation: Latitude  9.25   Longitude {}\nValue for missing data: -99\nParameter(s):\n"
         f"{GHI}    SRB Insolation (kW-hr/m^2/day)\nYEAR MO DY {GHI}\n-END HEADER-\n1990 07 01   {{}}\n1990 07 02   -99\n"
     )
     (tmp_path / "old.txt").write_text(block.format(7.25, 5) + block.format(7.75, 6))
@@ -127,7 +127,7 @@ SAVED_AS = {
     .replace("2021-01-14", "1/14/2021"),
     "month names": "Datum,ghi_mj\n12 Jan 2021,18.5\n13 Jan 2021,n/a\n14 Jan 2021,20.25\n",
     "a row of units": "date,ghi\n,MJ m-2 d-1\n20210112,18.5\n20210113,NA\n20210114,20.25",
-    "reversed, with a repeat": "year,month,day,ghi_mj\n2021,1,14,20.25\n2021,1,13,-999\n2021,1,12,18.5\n2021,1,12,18.5\n",
+    "reversed, with a repeat": "year,mo,day,ghi_mj\n2021,1,14,20.25\n2021,1,13,-999\n2021,1,12,18.5\n2021,1,12,18.5\n",
 }
 
 

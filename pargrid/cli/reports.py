@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import pandas as pd
 import xarray as xr
 
-from pargrid.calibration.fitting import Fit
+from pargrid.calibration.result import Fit
 from pargrid.datamodel.axis import TimeAxis
 from pargrid.datamodel.provenance import NOTES_KEY
 from pargrid.errors import InputError

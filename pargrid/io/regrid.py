@@ -34,11 +34,6 @@ def _area_mean(values: Array, by_lat: Array, by_lon: Array) -> Array:
 
 def onto_grid(source: xr.DataArray, target: xr.DataArray) -> xr.DataArray:
     """The area-weighted mean of the source cells that overlap each target cell, lazily."""
-    if all(
-        source[axis].shape == target[axis].shape and np.allclose(source[axis], target[axis], rtol=0, atol=1e-4)
-        for axis in ("lat", "lon")
-    ):
-        return source
     weights = {f"by_{axis}": _overlaps(source, target, axis) for axis in ("lat", "lon")}
     if not all(overlap.any() for overlap in weights.values()):
         raise InputError(f"The grids of {source.name} and {target.name} do not overlap. Give files of the same area.")

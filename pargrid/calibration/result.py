@@ -1,0 +1,76 @@
+"""The result of a fit."""
+
+import dataclasses
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import xarray as xr
+
+from pargrid.arrays import once
+from pargrid.io.atomic import refuse_overwriting, replacing
+from pargrid.models import storage
+from pargrid.models.formulas import Formula, Regression
+from pargrid.models.record import Model
+from pargrid.models.spatial import PerCell
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """The result of `fit`. Pass it, or its `model`, wherever a model is asked for."""
+
+    statistics: xr.Dataset
+    """`coefficient` and `standard_error` by term; `n`, `r2` and `adjusted_r2` of the equation's left side."""
+    scores: xr.Dataset
+    """`score` of the fitted flux against the observed."""
+    held_out: xr.DataArray
+    """Each block of time, as predicted by a fit to the other blocks."""
+    held_out_scores: xr.Dataset
+    _form: Model
+    _ranges: xr.DataArray
+    _sources: list[str]
+
+    @once
+    def model(self) -> Model:
+        """The record. For a lazy fit by cell, this computes it."""
+        ((scale, form),) = self._form.formulas.items()
+        assert isinstance(form, Regression)
+        fitted = xr.Dataset({"table": self.statistics["coefficient"], "ranges": self._ranges}).compute()
+        ranges = {str(symbol): fitted["ranges"].sel(predictor=symbol).values for symbol in fitted["predictor"].values}
+        formula: Formula
+        if fitted["table"].ndim == 1:
+            formula = dataclasses.replace(form, coefficients=tuple(fitted["table"].values.tolist()))
+            limits = {symbol: (float(low), float(high)) for symbol, (low, high) in ranges.items()}
+            return dataclasses.replace(self._form, formulas={scale: formula}, fitted_range=limits)
+        cells = fitted["table"].isel(term=0)
+        lat, lon = (cells[axis].broadcast_like(cells).transpose(*cells.dims).values.ravel() for axis in ("lat", "lon"))
+        table = fitted["table"].values.reshape(lat.size, -1)
+        formula = PerCell(form, lat, lon, table, {symbol: values.reshape(-1, 2) for symbol, values in ranges.items()})
+        return dataclasses.replace(self._form, formulas={scale: formula})
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model as JSON, with its statistics."""
+        refuse_overwriting(Path(path), self._sources)
+        document = storage.to_dict(self.model)
+        for key, ds in (("statistics", self.statistics), ("held_out_scores", self.held_out_scores)):
+            document[key] = {name: storage.plain(values) for name, values in ds.compute().data_vars.items()}
+        with replacing(Path(path)) as partial:
+            partial.write_text(json.dumps(document, indent=1 if self.statistics["n"].ndim == 0 else None) + "\n")
+
+    def __repr__(self) -> str:
+        facts = self.statistics
+        if facts["n"].ndim:
+            return f"<Fit of {', '.join(facts['term'].values)} in each of {facts['n'].size} cells>"
+        lines = [self.model.equation, f"  {'term':12}{'coefficient':>12}{'std. error':>12}"]
+        for term, value, error in zip(
+            *(facts[key].values for key in ("term", "coefficient", "standard_error")), strict=True
+        ):
+            lines.append(f"  {term:12}{value:12.5g}{error:12.3g}")
+        lines.append(
+            f"n {facts['n'].item()}, R2 {facts['r2'].item():.4f}, adjusted R2 {facts['adjusted_r2'].item():.4f}"
+        )
+        for label, scores in (("fitted", self.scores), ("held out", self.held_out_scores)):
+            bias, rmse = (scores[key].item() for key in ("mbe_percent", "rmse_percent"))
+            lines.append(f"{label}: bias {bias:+.1f}%, RMSE {rmse:.1f}% on {scores['n'].item()} values")
+        return "\n".join(lines)
