@@ -67,7 +67,7 @@ def test_power_climatology_and_its_extremes(tmp_path):
 def test_the_first_apis_text_with_a_header_for_each_cell(tmp_path):
     block = (
         "-BEGIN HEADER-\nLocation: Latitude  9.25   Longitude {}\nValue for missing data: -99\nParameter(s):\n"
-        f"{GHI}    SRB Insolation (kW-hr/m^2/day)\nYEAR MO DY {GHI}\n-END HEADER-\n1990 07 01   {{}}\n1990 07 02   -99\n"
+        f"{GHI}    Insolation (kW-hr/m^2/day)\nYEAR MO DY {GHI}\n-END HEADER-\n1990 07 01   {{}}\n1990 07 02   -99\n"
     )
     (tmp_path / "old.txt").write_text(block.format(7.25, 5) + block.format(7.75, 6))
     assert_allclose(pargrid.open_dataset(tmp_path / "old.txt")["ghi"] / (3.6 * MJ), [[[5, 6]], [[np.nan, np.nan]]])
