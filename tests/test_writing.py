@@ -80,7 +80,7 @@ def test_output_reads_back_whole(tmp_path, kind, name):
     out = (OUTPUTS | SUMMARIES)[kind]()
     pargrid.write(out, tmp_path / name, compress=name == "small.nc")
     back = pargrid.open_dataset(tmp_path / name)
-    xr.testing.assert_equal(back.compute(), out.compute(), check_dim_order=False)
+    xr.testing.assert_equal(*(ds.transpose(*out.dims).compute() for ds in (back, out)))
     assert {key: back.attrs[key] for key in out.attrs} == out.attrs
     assert [values.dtype for values in back.values()] == [out[name].dtype for name in back]
 

@@ -19,7 +19,7 @@ _SAME_DAYLIGHT_HOURS = 4
 
 def clock_of(ds: xr.Dataset, producer: Producer) -> Clock:
     """CF times are UTC, but POWER's default clock is not."""
-    if "time" in ds.variables and getattr(ds["time"].dtype, "tz", None):
+    if any(getattr(index, "tz", None) for index in ds.indexes.values()):
         return 0.0  # `find_stamps` converts them.
     if ZONE_KEY in ds.attrs:
         return float(ds.attrs[ZONE_KEY])
