@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from pargrid.demo import demo_dataset
     from pargrid.download.service import fetch
     from pargrid.estimation import estimate
-    from pargrid.geometry import day_length, solar_position
+    from pargrid.geometry import day_length, extraterrestrial, solar_position
     from pargrid.hourly import to_hourly
     from pargrid.io.opening import open_dataset
     from pargrid.io.writing import write
@@ -43,6 +43,7 @@ __all__ = [
     "day_length",
     "demo_dataset",
     "estimate",
+    "extraterrestrial",
     "fetch",
     "fit",
     "open_dataset",
@@ -66,7 +67,7 @@ _HOMES = {
     "demo": ["demo_dataset"],
     "download.service": ["fetch"],
     "estimation": ["estimate"],
-    "geometry": ["day_length", "solar_position"],
+    "geometry": ["day_length", "extraterrestrial", "solar_position"],
     "hourly": ["to_hourly"],
     "io.opening": ["open_dataset"],
     "io.writing": ["write"],

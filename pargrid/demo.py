@@ -6,13 +6,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pargrid.datamodel.provenance import NOTES_KEY
+from pargrid.datamodel.provenance import DEMONSTRATION, NOTES_KEY
 from pargrid.datamodel.standardize import standardize
 from pargrid.estimation import estimate
 from pargrid.models.catalog.zone_diffuse import STATIONS
 from pargrid.models.spatial import distances_km, inverse_distance_weights
 
-_SOURCE = "DEMONSTRATION interpolated from six stations"
 _CELL = 0.25  # degrees
 
 
@@ -35,7 +34,7 @@ def demo_dataset() -> xr.Dataset:
     top = estimate(clearness, ["extraterrestrial"], units="W m-2")["extraterrestrial"]
     ds = standardize((clearness * top).rename("ghi"), units="W m-2")
     ds.attrs |= {
-        "source": _SOURCE,
+        "source": DEMONSTRATION,
         "period": "July 1983 to June 2005",
         "input": "pargrid's demonstration grid, from the station tables of Nwokolo and Ogbulezie",
         NOTES_KEY: "ghi: a demonstration, interpolated from six stations by inverse distance; not a measured grid",

@@ -14,6 +14,9 @@ from pargrid.errors import InputError
 from pargrid.solar import position
 from pargrid.solar.daylight import Daylight
 from pargrid.solar.ephemeris import sun_at, to_seconds
+from pargrid.solar.interval_mean import Places, mean_cos_zenith
+from pargrid.solar.steps import Steps
+from pargrid.variables import attrs_of
 
 _POSITION_ATTRS = {
     "zenith": {"standard_name": "solar_zenith_angle", "units": "degree"},
@@ -43,6 +46,32 @@ def day_length(time: Any, lat: Any) -> xr.DataArray:
     return hours.rename("day_length").assign_attrs(long_name="day length", units="h")
 
 
+def extraterrestrial(start: Any, end: Any, lat: Any, lon: Any) -> xr.DataArray:
+    """Irradiance on a horizontal plane at the top of the atmosphere (W m-2), as the mean from `start` to `end`.
+
+    The intervals may have any length, 0 included. The arguments are as for `solar_position`.
+    """
+    first, *place = _labelled(start, lat=lat, lon=lon)
+    last = _labelled(end)[0]
+    if last.shape != first.shape or set(first.dims) & {dim for axis in place for dim in axis.dims}:
+        raise InputError("start and end must have one shape, and share no dimension with lat and lon.")
+    first, last = xr.unify_chunks(first, xr.DataArray(last.data, dims=first.dims))
+    mean = _apply(_mean_top, first, last, *place)
+    return mean.rename("extraterrestrial").assign_attrs(attrs_of("extraterrestrial"))
+
+
+def _mean_top(start: Array, end: Array, lat: Array, lon: Array) -> Array:
+    if not (end >= start).all():
+        raise InputError("An interval ends before it starts, or has no date. Check start and end.")
+    shape = np.broadcast_shapes(start.shape, lat.shape, lon.shape)
+    start, lat, lon = (array.reshape((1,) * (len(shape) - array.ndim) + array.shape) for array in (start, lat, lon))
+    steps, places = Steps.between(start.ravel(), end.ravel()), Places(lat, lon)
+    mean = mean_cos_zenith(steps, places).reshape(len(steps), -1) * steps.normal_irradiance[:, None]
+    # Each axis belongs to time or to place, so pairing them off gives the broadcast shape.
+    paired = [axis + side for axis in range(len(shape)) for side in (0, len(shape))]
+    return mean.reshape(start.shape + places.shape).transpose(paired).reshape(shape)
+
+
 def _zenith(seconds: Array, lat: Array, lon: Array) -> Array:
     angle = np.asarray(position.cos_zenith(seconds, lat, lon))
     return np.multiply(np.arccos(angle, out=angle), 180 / np.pi, out=angle)
@@ -52,14 +81,16 @@ def _day_length(seconds: Array, lat: Array) -> Array:
     return Daylight(sun_at(seconds).declination, np.sin(np.radians(lat)), np.cos(np.radians(lat))).hours
 
 
-def _on_block(time: Array, *degrees: Array, function: Callable[..., Array], precision: np.dtype) -> Array:
+def _on_block(*arrays: Array, function: Callable[..., Array], precision: np.dtype) -> Array:
     # The ephemeris needs float64; only the result is narrowed.
-    result = function(to_seconds(np.asarray(time)), *(np.asarray(angle, float) for angle in degrees))
+    result = function(*(to_seconds(a) if a.dtype.kind == "M" else a.astype(float) for a in map(np.asarray, arrays)))
     return np.asarray(result, precision)
 
 
 def _apply(function: Callable[..., Array], *arguments: xr.DataArray) -> xr.DataArray:
-    dtype = np.dtype(np.float32 if all(place.dtype == np.float32 for place in arguments[1:]) else np.float64)
+    dtype = np.dtype(
+        np.float32 if all(place.dtype == np.float32 for place in arguments if place.dtype.kind != "M") else np.float64
+    )
     keywords = {"function": function, "precision": dtype}
     result = xr.apply_ufunc(
         _on_block, *arguments, kwargs=keywords, dask="parallelized", output_dtypes=[dtype], keep_attrs=False

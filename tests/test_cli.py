@@ -34,6 +34,8 @@ def test_run_with_no_input_is_labelled_a_demonstration(cli, tmp_path):
     out = pargrid.open_dataset(tmp_path / "par.nc")
     assert list(out.data_vars) == ["par", "ghi"]
     assert "DEMONSTRATION" in out.attrs["source"]
+    cli("run", "-o", tmp_path / "par.csv", "--region", "lagos")
+    assert "DEMONSTRATION" in (tmp_path / "par.csv").read_text()
     assert out["ghi"].sel(month=1).sel(lat=9.067, lon=7.483, method="nearest") / MJ == pytest.approx(21.17, rel=3e-3)
 
 

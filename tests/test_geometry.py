@@ -107,6 +107,18 @@ def test_the_known_cases():
     assert instant["extraterrestrial"].item() == pytest.approx(478.1, abs=0.1)
 
 
+def test_extraterrestrial_on_intervals_of_any_length_and_shape():
+    start = np.array([["2020-03-20T06", "2020-03-20T07"], ["2020-03-20T00", "2020-03-20T05"]], "datetime64[s]")
+    start = xr.DataArray(start, dims=("a", "b"))
+    end = start + np.array([[1, 0], [24, 1]], "timedelta64[h]")
+    with no_compute():
+        lazy = pargrid.extraterrestrial(start.chunk(a=1), end, [9.0, 40], [7.5, 100, 200])
+    assert_allclose(lazy.sel(P), [[307.5, 478.1], [37.28 * MJ, 25.1]], atol=0.1)
+    assert lazy[1, 0, 1, 1].values == pytest.approx(pvlib_top("2020-03-20", "2020-03-21", 40, 100), rel=1e-3)
+    with pytest.raises(pargrid.InputError, match="ends before it starts"):
+        pargrid.extraterrestrial("2021-01-02", "2021-01-01", **P)
+
+
 def test_the_sunrise_hour_has_light_though_the_mid_hour_sun_is_down():
     out = pargrid.estimate(array([10], "2020-03-20 05:00"), time_label="start", interval="1h")
     assert out["extraterrestrial"].item() == pytest.approx(25.1, abs=0.1)

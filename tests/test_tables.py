@@ -117,6 +117,7 @@ SAVED_AS = {
     "cp1252": CLEAN.replace("m2", "m²").encode("cp1252"),
     "old mac lines": CLEAN.replace("\n", "\r"),
     "semicolons and decimal commas": CLEAN.replace(",", ";").replace(".", ","),
+    "a sheet's worth of empty rows": CLEAN + ",,\n" * 200_000,
     "tabs": CLEAN.replace(",", "\t"),
     "title, blank rows and a total": "Jos station, 2021\n\n" + CLEAN + ",,\nTotal,38.75,\nRead daily at noon\n",
     "day first": CLEAN.replace("2021-01-12", "12/01/2021")

@@ -11,6 +11,7 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from pargrid.atlas.contents import TABULATED, Contents
+from pargrid.datamodel.provenance import DEMONSTRATION
 from pargrid.display import SHOWN, credits, typeset
 from pargrid.models.evidence import measured_error
 from pargrid.models.storage import plain
@@ -60,7 +61,7 @@ def _data(contents: Contents, drawn: list[tuple[str, str]]) -> dict[str, Any]:
     return {
         "title": "PAR atlas" + (" of Nigeria" if built_in and len(contents.regions) > 1 else ""),
         "source": f"Source: {source}. Period: {contents.attrs.get('period', 'climatology')}.",
-        "demonstration": source.startswith("DEMONSTRATION"),
+        "demonstration": source == DEMONSTRATION,
         "regionWord": "State" if built_in else "Region",
         "regions": table["region"].values.tolist(),
         "periods": [names.get(period, period) for period in table["period"].values],

@@ -6,6 +6,7 @@ FORMAT_VERSION = 1
 FORMAT_KEY = "pargrid_format"
 NOTES_KEY = "input_interpretation"
 SOURCES_KEY = "pargrid_sources"  # in `encoding`: the paths that `write` must not overwrite
+DEMONSTRATION = "DEMONSTRATION interpolated from six stations"  # the `source` of the built-in grid
 EXTREMES_KEY = "is_monthly_extreme"  # on tmin and tmax
 
 # Describe the input; every step passes them on. `source` is the producer's, and is printed on maps.

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pargrid.datamodel.provenance import DEMONSTRATION
 from pargrid.errors import InputError
 
 _MOST_ROWS = 20_000_000
@@ -44,4 +45,5 @@ def write_csv(ds: xr.Dataset, path: Path) -> None:
     headers = {
         name: f"{name} ({v.attrs['units']})" for name, v in ds.data_vars.items() if v.attrs.get("units", "1") != "1"
     }
-    write_table(table[[*keys, *ds.data_vars]].rename(columns=headers), path)
+    label = {"source": DEMONSTRATION} if ds.attrs.get("source") == DEMONSTRATION else {}
+    write_table(table[[*keys, *ds.data_vars]].rename(columns=headers).assign(**label), path)

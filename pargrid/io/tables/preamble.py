@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 _NUMBER = r"([-+]?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)"
-_BEGIN = re.compile(r"^\W*begin header\W*$", re.IGNORECASE | re.MULTILINE)
-_END = re.compile(r"^\W*end header\W*$", re.IGNORECASE | re.MULTILINE)
+_BEGIN = re.compile(r"^[^\w\n]{0,4}begin header[^\w\n]*$", re.IGNORECASE | re.MULTILINE)
+_END = re.compile(r"^[^\w\n]{0,4}end header[^\w\n]*$", re.IGNORECASE | re.MULTILINE)
 _SSE_GHI = "insolation incident on a horizontal surface"
 
 
