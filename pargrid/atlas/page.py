@@ -48,7 +48,7 @@ def _variable(contents: Contents, name: str) -> dict[str, Any]:
         "decimals": style.decimals,
         "colours": [to_hex(colour) for colour in colormaps[style.colours](np.linspace(0, 1, 64))],
         "credits": credits(contents.attrs, name),
-        "values": plain((contents.table[name].values.astype(float) * style.factor).round(4)),
+        "values": plain((contents.table[name].values.astype(float) * style.factor).round(5)),
     }
 
 
@@ -70,7 +70,7 @@ def _data(contents: Contents, drawn: list[tuple[str, str]]) -> dict[str, Any]:
         "coverage": plain(table["coverage"].values.astype(float).round(3)),
         "flagged": float(table[FLAGGED_SHARE].isel(region=-1).sel(period=table["period"].isin(MONTHS)).mean()),
         "rivals": table["model"].values.tolist(),
-        "parByRival": plain((table["par_by_model"].values.astype(float) * SHOWN["par"].factor).round(3)),
+        "parByRival": plain((table["par_by_model"].values.astype(float) * SHOWN["par"].factor).round(5)),
         "models": [
             {"kind": kind, "name": model.name, "error": measured_error(model), "caution": model.caution}
             for kind, model in contents.models.items()
