@@ -72,6 +72,17 @@ def test_inputs_that_do_not_belong_together(save, other, message):
         pargrid.open_dataset([save(sky(0.5, 3, "D", **GRID)), save(other())])
 
 
+def test_a_single_unit_is_ghis_alone(save):
+    paths = [
+        save(array([20, 21], units=None)),
+        save(array([100, 101], name="dhi")),
+        save(array([50, 60], name="hurs", units="%")),
+    ]
+    ds = pargrid.open_dataset(paths, units="MJ m-2 d-1")
+    assert_allclose(ds.to_array()[:, 0], [20 * MJ, 100, 50])
+    assert pargrid.standardize(array([60, 90], name="sunshine", units=None), units="min")["sunshine"][1] == 1.5
+
+
 def test_results_of_different_models_are_not_joined(tmp_path):
     for year, model in (("2020", "alados"), ("2021", "constant")):
         pargrid.write(pargrid.estimate(array([200, 210], year), par_model=model), tmp_path / f"{year}.nc")

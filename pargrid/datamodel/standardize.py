@@ -53,8 +53,10 @@ def to_data_model(data: xr.Dataset | xr.DataArray, reading: Reading, *, tidy_ghi
     """`tidy_ghi=False` saves a pass over the data, for callers that tidy each block anyway."""
     if isinstance(data, xr.DataArray):
         ds = data.to_dataset(name=data.name or "ghi")
-        if not find_variables(ds, reading):
+        if not (own := find_variables(ds, reading)):
             reading = reading.replace(variable=reading.variable or str(data.name))
+        elif isinstance(reading.units, str):
+            reading = reading.replace(units=dict.fromkeys(own, reading.units))
     elif isinstance(data, xr.Dataset):
         ds = data
     else:

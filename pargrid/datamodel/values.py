@@ -21,10 +21,7 @@ _HUGE = 1e14  # Unmasked fill values such as 1e15 and 1e20.
 
 def told_units(name: str, found: Mapping[str, Found], reading: Reading) -> str | None:
     """The caller's unit for a variable. A single one is GHI's, and that of fluxes labelled as GHI is."""
-    if isinstance(reading.units, str):
-        units: Mapping[str, str] = {next(iter(found)) if len(found) == 1 else "ghi": reading.units}
-    else:
-        units = reading.units or {}
+    units = {"ghi": reading.units} if isinstance(reading.units, str) else reading.units or {}
     if name in units or "ghi" not in found:
         return units.get(name)
     labelled_alike = found[name].units == found["ghi"].units

@@ -112,7 +112,7 @@ def _whole(parts: list[Part], reading: Reading, box: Box | None, check: bool) ->
     ds = finish(join(parts, reading), reading)
     if box:
         ds = cropped(ds, box)
-    if check and "ghi" in ds and FORMAT_KEY not in parts[0].ds.attrs:
+    if check and "ghi" in ds and not all(FORMAT_KEY in part.ds.attrs for part in parts):
         ds.attrs[NOTES_KEY] += "\n" + check_plausible(ds, reading.ghi_factor)
     return ds
 

@@ -19,7 +19,7 @@ _WELL_LIT = 80.0  # W m-2 at the top of the atmosphere; below it the clearness i
 _MARGIN = 20.0  # W m-2 of twilight and sensor offset
 _OVERRULE = "If the values are right, pass check=False (--no-check)."
 
-_UNITS = {  # Each in W m-2. A value that is a step's total is added by the step's length.
+_UNITS = {  # Each in W m-2.
     "W m-2": 1.0,
     "kW m-2": 1e3,
     "MJ m-2 d-1": 1e6 / DAY,
@@ -28,7 +28,7 @@ _UNITS = {  # Each in W m-2. A value that is a step's total is added by the step
     "kJ m-2 d-1": 1e3 / DAY,
     "J m-2 d-1": 1 / DAY,
 }
-_TOTALS = {"MJ": 1e6, "kWh": 3.6e6, "kJ": 1e3, "J": 1.0}
+_TOTALS = {"MJ": 1e6, "kWh": 3.6e6, "kJ": 1e3, "J": 1.0}  # Each in joules, for totals over a step.
 
 
 @dataclass
