@@ -25,7 +25,7 @@ _ABSENT = ".absent"  # Marks a chunk that the store lacks, which in Zarr means t
 
 
 def _metadata(client: Client, url: str, mirror: Path, last_year: int) -> dict[str, Any]:
-    manifest = mirror / "manifest.json"
+    manifest = mirror.with_suffix(".json")
     with contextlib.suppress(OSError, ValueError, KeyError):
         kept = json.loads(manifest.read_bytes())
         if cache.still_good(kept["accessed"], last_year):
