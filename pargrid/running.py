@@ -103,5 +103,7 @@ def stream_from_cluster(
                 started.append((wheres[number - 1], client.get(cull(graph, keys)[0], keys, sync=False)))
                 while len(started) > (ahead if number < len(wheres) else 0):
                     where, futures = started.popleft()
+                    while not all(future.done() for future in futures):  # Ctrl-C inside `gather` is noisy.
+                        time.sleep(0.005)
                     yield from zip(group, [where] * len(group), client.gather(futures), strict=True)
                     bar.advance()

@@ -1,4 +1,5 @@
 import json
+import os
 import resource
 import signal
 import subprocess
@@ -156,11 +157,13 @@ def test_a_full_disk_leaves_nothing(tmp_path, name):
     [
         ("out.nc", ["--compress"], signal.SIGINT),
         ("out.zarr", [], signal.SIGTERM),
+        ("out.nc", ["--workers", "2"], signal.SIGINT),
         ("out.zarr", ["--workers", "2"], signal.SIGINT),
     ],
 )
 def test_an_interrupted_run_leaves_nothing(tmp_path, name, flags, stop):
     def as_on_a_terminal():
+        os.setsid()
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
     with subprocess.Popen(
@@ -169,7 +172,7 @@ def test_an_interrupted_run_leaves_nothing(tmp_path, name, flags, stop):
         while run.poll() is None and not any(tmp_path.rglob("*.nc" if name == "out.nc" else "ppfd/.zarray")):
             time.sleep(0.02)
         time.sleep(0.5)
-        run.send_signal(stop)
+        os.killpg(run.pid, stop)
         errors = run.communicate(timeout=120)[1]
     assert (run.returncode, list(tmp_path.iterdir())) == (130, [])
     assert "Traceback" not in errors

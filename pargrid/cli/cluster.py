@@ -1,13 +1,32 @@
 """Where a command's graphs run."""
 
 import logging
+import signal
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from types import ModuleType
+from typing import Any
 
 from pargrid.errors import InputError, import_extra
 
 _CONNECT_SECONDS, _WORKER_SECONDS = 10, 60
+
+
+def _local_cluster(distributed: ModuleType, workers: int) -> Any:
+    # A terminal sends Ctrl-C to the workers too. They inherit this deafness, and are stopped in good order.
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        return distributed.LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+            silence_logs=logging.CRITICAL,
+        )
+    finally:
+        signal.signal(signal.SIGINT, handler)
 
 
 @contextmanager
@@ -19,16 +38,7 @@ def cluster_of(arguments: Namespace) -> Iterator[None]:
         raise InputError(f"--workers is {arguments.workers}. Give 1 or more.")
     distributed = import_extra("distributed", "cluster", "Running on a cluster")
     with ExitStack() as stack:
-        address = arguments.scheduler or stack.enter_context(
-            distributed.LocalCluster(
-                n_workers=arguments.workers,
-                threads_per_worker=1,
-                host="127.0.0.1",
-                dashboard_address=None,
-                scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-                silence_logs=logging.CRITICAL,
-            )
-        )
+        address = arguments.scheduler or stack.enter_context(_local_cluster(distributed, arguments.workers))
         try:
             client = stack.enter_context(distributed.Client(address, timeout=_CONNECT_SECONDS))
             client.wait_for_workers(1, _WORKER_SECONDS)
