@@ -6,6 +6,8 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 import pargrid
+from pargrid.summaries.periods import SEASONS
+from pargrid.variables import MEGA_PER_DAY
 
 
 def diffuse_at_bauchi(days: xr.Dataset, held_out: xr.DataArray, month: xr.DataArray) -> Figure:
@@ -18,14 +20,14 @@ def diffuse_at_bauchi(days: xr.Dataset, held_out: xr.DataArray, month: xr.DataAr
     cycle, cloud = figure.subplots(1, 2)
 
     clearness = pargrid.estimate(days, ["clearness_index"])["clearness_index"]
-    dry = month.isin([11, 12, 1, 2, 3]).values
+    dry = month.isin(list(SEASONS["dry"])).values
     for label, chosen, colour in (("measured, Nov to Mar", dry, "tan"), ("measured, Apr to Oct", ~dry, "0.6")):
         cloud.scatter(
             clearness[chosen], (days["dhi"] / days["ghi"])[chosen], s=9, color=colour, linewidths=0, label=label
         )
     order = clearness.argsort().values
     for label, dhi in {"measured": days["dhi"], **estimates}.items():
-        means = dhi.groupby(month.rename("month")).mean() * 0.0864
+        means = dhi.groupby(month.rename("month")).mean() * MEGA_PER_DAY
         style = {"color": "black", "marker": "o", "markersize": 4} if label == "measured" else {}
         (line,) = cycle.plot(means["month"], means, label=label, **style)
         if label != "measured" and "held out" not in label:

@@ -53,8 +53,9 @@ def against_pvlib(ds: xr.Dataset, size: Size) -> Iterator[Result]:
     ):
         # The peers take the sun at mid-hour, which is only like the hour's mean when the sun is high.
         high = pargrid.estimate(part, ["extraterrestrial"])["extraterrestrial"].values > 600
+        estimated = job(part)
         for variable, theirs in zip(VARIABLES, peer(part), strict=True):
-            ours = job(part)[variable].values
+            ours = estimated[variable].values
             require_agreement(name, float(np.abs(theirs - ours)[high].mean() / ours[high].mean()), 0.02)
         seconds = fastest(min(size.repeats, 7), ours=partial(job, ds), theirs=partial(peer, part))
         ratio = seconds["theirs"] / part["ghi"].size / (seconds["ours"] / ds["ghi"].size)

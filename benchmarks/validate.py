@@ -15,11 +15,12 @@ import xarray as xr
 
 import pargrid
 from benchmarks import accuracy_plots, docs, records
+from pargrid.summaries.periods import SEASONS
 
 ROOT = Path(__file__).parent.parent
 TABLE = ROOT / "pargrid/data/validation.csv"
 FITTED_AT_BAUCHI = ("west-africa", "west-africa-humidity")
-SEASONS = {"all": range(1, 13), "dry": (11, 12, 1, 2, 3), "wet": range(4, 11)}
+PERIODS = {"all": range(1, 13), **SEASONS}
 _LOWEST_COS_ZENITH = 0.087
 
 
@@ -86,8 +87,8 @@ def score_all(everything: dict[tuple[str, str], xr.Dataset]) -> pd.DataFrame:
     for (reference, step), ds in everything.items():
         lit = sun_is_up(ds, step)
         for variable, model, predicted in predictions(reference, step, everything):
-            for season in SEASONS if reference == "Bauchi" else ["all"]:
-                scores = pargrid.score(predicted, ds[variable].where(lit & month_of(ds).isin(list(SEASONS[season]))))
+            for season in PERIODS if reference == "Bauchi" else ["all"]:
+                scores = pargrid.score(predicted, ds[variable].where(lit & month_of(ds).isin(list(PERIODS[season]))))
                 n, bias, rmse = (scores[key].item() for key in ("n", "mbe_percent", "rmse_percent"))
                 source = "satellite" if reference == "POWER" else "instrument"
                 if n > 1:

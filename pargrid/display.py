@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from pargrid.errors import InputError
-from pargrid.variables import MEGA_PER_DAY
+from pargrid.variables import MADE_BY, MEGA_PER_DAY
 
 _SUPERSCRIPTS = {"-2": "\u207b\u00b2", "-1": "\u207b\u00b9", "umol": "\u00b5mol"}
 
@@ -49,13 +49,16 @@ def shown(variable: str, held: Any) -> Shown:
     return SHOWN[variable]
 
 
+def source_label(attrs: Mapping[Any, Any]) -> str:
+    return attrs.get("source") or attrs.get("input", "")
+
+
 def credits(attrs: Mapping[Any, Any], variable: str) -> str:
     """Period, source and model, in a line."""
-    kinds = {"par": ("par", "dli", "ppfd", "ppfd_diffuse"), "diffuse": ("dhi", "diffuse_fraction", "ppfd_diffuse")}
-    models = [attrs[key] for kind, names in kinds.items() if variable in names and (key := f"{kind}_model") in attrs]
+    models = [attrs[key] for kind, names in MADE_BY.items() if variable in names and (key := f"{kind}_model") in attrs]
     facts = {
         "Period": attrs.get("period", "climatology"),
-        "Source": attrs.get("source") or attrs.get("input"),
+        "Source": source_label(attrs),
         "Model": " and ".join(models) if variable != "par_spread" else attrs.get("spread_models"),
     }
     return " ".join(f"{name}: {fact}." for name, fact in facts.items() if fact)

@@ -20,11 +20,10 @@ from pargrid.models.lookup import ModelLike, find_model
 from pargrid.models.record import Model
 from pargrid.models.results import Recipe, Results
 from pargrid.solar.ephemeris import SOLAR_CONSTANT
-from pargrid.variables import FLAGS, OUTPUTS, PHOTONS_PER_JOULE, attrs_of
+from pargrid.variables import FLAGS, MADE_BY, OUTPUTS, PHOTONS_PER_JOULE, attrs_of
 from pargrid.version import __version__
 
-_MADE_BY = {"par": {"par", "ppfd", "dli", "ppfd_diffuse"}, "diffuse": {"dhi", "diffuse_fraction", "ppfd_diffuse"}}
-_NEED_GHI = {"ghi", "clearness_index", *_MADE_BY["diffuse"]}
+_NEED_GHI = {"ghi", "clearness_index", *MADE_BY["diffuse"]}
 
 
 def estimate(
@@ -70,7 +69,7 @@ def run_models(
 ) -> xr.Dataset:
     """`estimate`, for a dataset that is already in the data model."""
     axis = TimeAxis.of(ds)
-    models = {kind: model for kind, model in chosen.items() if _MADE_BY[kind] & set(names)}
+    models = {kind: model for kind, model in chosen.items() if MADE_BY[kind] & set(names)}
     if not models and "out_of_range" in names:
         models = {kind: model for kind, model in chosen.items() if kind == "par" or "ghi" in ds}
     for kind, model in models.items():

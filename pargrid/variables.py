@@ -32,6 +32,9 @@ FLAGS = {
     "diffuse_model_outside_time_scale": 16,
 }
 
+# The outputs that depend on each kind of model.
+MADE_BY = {"par": {"par", "ppfd", "dli", "ppfd_diffuse"}, "diffuse": {"dhi", "diffuse_fraction", "ppfd_diffuse"}}
+
 _SURFACE = "surface_downwelling"
 OUTPUTS = {
     "ghi": Quantity("W m-2", "global horizontal irradiance", f"{_SURFACE}_shortwave_flux_in_air"),

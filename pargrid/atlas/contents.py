@@ -13,9 +13,9 @@ from pargrid.model_inputs import why_unusable
 from pargrid.models.catalog import PAR_MODELS
 from pargrid.models.record import Model
 from pargrid.models.terms import MONTHS
-from pargrid.regions.cropping import Box, not_covered
+from pargrid.regions.cropping import not_covered
 from pargrid.regions.overlap import grid_dims
-from pargrid.regions.polygons import Regions, is_built_in, union_of
+from pargrid.regions.polygons import Regions, box_around, is_built_in, union_of
 from pargrid.running import computing
 from pargrid.summaries.periods import MOSTLY_COVERED, climatology
 from pargrid.summaries.zones import zonal_mean
@@ -94,16 +94,16 @@ def compile_contents(
     grids = {"month": monthly, "year": climatology(monthly, "year")}
     whole = ("Nigeria" if is_built_in(regions) and len(regions) > 1 else "All regions") + " (whole area)"
     areas = {**regions, whole: union_of(regions)}
-    by_month = zonal_mean(monthly.drop_vars("coverage"), areas)
+    by_month = zonal_mean(monthly, areas)
     if not np.isfinite(by_month["par"]).any():
-        raise InputError(f"{not_covered(Box(*union_of(regions).bounds))} Its values there are missing, or too few.")
+        raise InputError(f"{not_covered(box_around(regions))} Its values there are missing, or too few.")
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", PargridWarning)  # Each was just given, for the year and for the months.
         grids["season"] = climatology(monthly, "season", seasons=seasons)
         rows = [
-            zonal_mean(grids["year"].drop_vars("coverage"), areas).expand_dims(period=["annual"]),
-            zonal_mean(grids["season"].drop_vars("coverage"), areas).rename(season="period"),
+            zonal_mean(grids["year"], areas).expand_dims(period=["annual"]),
+            zonal_mean(grids["season"], areas).rename(season="period"),
             by_month.drop_vars("days")
             .assign_coords(month=[MONTHS[m - 1] for m in monthly["month"].values])
             .rename(month="period"),

@@ -10,7 +10,7 @@ import pandas as pd
 from pargrid.atlas.contents import MAPPED, TABULATED, Contents
 from pargrid.atlas.geotiff import write_geotiffs
 from pargrid.atlas.page import GENERATOR, render_page
-from pargrid.display import SHOWN
+from pargrid.display import SHOWN, source_label
 from pargrid.errors import InputError
 from pargrid.io.atomic import check_destination, replacing
 from pargrid.io.csv_output import write_table
@@ -62,7 +62,7 @@ def _states_table(contents: Contents) -> pd.DataFrame:
         header = f"{'Model spread' if name == 'par_spread' else style.short} {period} ({style.units or '0-1'})"
         columns[header] = (table[name].sel(period=period).values.astype(float) * style.factor).round(style.decimals + 1)
     columns["Area with data (%)"] = (100 * table["coverage"].max("period").values.astype(float)).round(1)
-    columns["Source"] = contents.attrs.get("source") or contents.attrs.get("input", "")
+    columns["Source"] = source_label(contents.attrs)
     return pd.DataFrame(columns)
 
 

@@ -12,11 +12,11 @@ from matplotlib.colors import to_hex
 
 from pargrid.atlas.contents import TABULATED, Contents
 from pargrid.datamodel.provenance import DEMONSTRATION
-from pargrid.display import SHOWN, credits, typeset
+from pargrid.display import SHOWN, credits, source_label, typeset
 from pargrid.models.evidence import measured_error
 from pargrid.models.storage import plain
 from pargrid.models.terms import MONTHS
-from pargrid.regions.polygons import BOUNDARY_CREDIT, Regions, is_built_in, rings, union_of
+from pargrid.regions.polygons import BOUNDARY_CREDIT, Regions, box_around, is_built_in, rings
 from pargrid.summaries.averaging import FLAGGED_SHARE
 from pargrid.summaries.periods import describe_season
 from pargrid.version import __version__
@@ -26,8 +26,9 @@ _MAP_WIDTH = 600
 
 
 def _outlines(regions: Regions) -> dict[str, Any]:
-    west, south, east, north = union_of(regions).bounds
-    scale = _MAP_WIDTH / (east - west) * np.array([1, -1 / np.cos(np.radians(np.clip((south + north) / 2, -80, 80)))])
+    box = box_around(regions)
+    west, south, east, north = box
+    scale = _MAP_WIDTH / (east - west) * np.array([1, -box.stretch])
 
     def path(outline: Any) -> str:
         simple = rings(shapely.simplify(outline, 0.3 / scale[0]))
@@ -57,7 +58,7 @@ def _data(contents: Contents, drawn: list[tuple[str, str]]) -> dict[str, Any]:
     names = {"annual": "Whole year"} | {
         name: describe_season(name, months) for name, months in contents.seasons.items()
     }
-    source = contents.attrs.get("source") or contents.attrs.get("input", "")
+    source = source_label(contents.attrs)
     return {
         "title": "PAR atlas" + (" of Nigeria" if built_in and len(contents.regions) > 1 else ""),
         "source": f"Source: {source}. Period: {contents.attrs.get('period', 'climatology')}.",

@@ -13,7 +13,7 @@ from pargrid.calibration.observations import observed_name
 from pargrid.calibration.result import Fit
 from pargrid.calibration.scores import score
 from pargrid.datamodel.axis import TimeAxis
-from pargrid.datamodel.provenance import SOURCES_KEY
+from pargrid.datamodel.provenance import sources_of
 from pargrid.datamodel.reading import Keywords
 from pargrid.datamodel.standardize import standardize
 from pargrid.errors import InputError
@@ -98,7 +98,7 @@ def fit(
         score(held_out, measured, pooled),
         dataclasses.replace(model, name=name, citation=citation, station=station),
         xr.DataArray(ranges, {"predictor": predictors}),
-        ds.encoding.get(SOURCES_KEY, []),
+        sources_of(ds),
     )
 
 

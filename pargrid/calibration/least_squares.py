@@ -12,11 +12,12 @@ from pargrid.models.formulas import LINKS
 _COLLINEAR = 1e-6
 _ITERATIONS, _CONVERGED = 100, 1e-9
 
+# The slope of each link, as a function of its value.
 _SLOPES: dict[str, Callable[[Array], Array]] = {
     "linear": np.ones_like,
     "logistic": lambda y: y * (y - 1),
     "power": lambda y: y,
-}  # by the value
+}
 _INVERSES = {
     "linear": lambda y: y,
     "logistic": lambda y: np.log(1 / np.clip(y, 0.02, 0.98) - 1),

@@ -9,7 +9,7 @@ from pargrid.cli import reports
 from pargrid.cli.cluster import cluster_of
 from pargrid.cli.inputs import open_inputs
 from pargrid.datamodel.axis import TimeAxis
-from pargrid.datamodel.provenance import SOURCES_KEY
+from pargrid.datamodel.provenance import sources_of
 from pargrid.errors import InputError, did_you_mean, import_extra
 from pargrid.io.atomic import check_destination, refuse_overwriting, replacing
 from pargrid.io.csv_output import write_table
@@ -66,7 +66,7 @@ def atlas(arguments: Namespace) -> None:
     if arguments.geotiff:
         import_extra("rasterio", "geotiff", "Writing GeoTIFF")
     ds = open_inputs(arguments, regions)
-    refuse_overwriting(folder, ds.encoding.get(SOURCES_KEY, []))
+    refuse_overwriting(folder, sources_of(ds))
     with cluster_of(arguments):
         contents = compile_contents(ds, regions, models, seasons, _photons(arguments))
     write_atlas(contents, folder, geotiff=arguments.geotiff)
@@ -108,7 +108,7 @@ def fit(arguments: Namespace) -> None:
 def compare(arguments: Namespace) -> None:
     ds = open_inputs(arguments, arguments.region)
     if output := arguments.output and Path(arguments.output):
-        refuse_overwriting(output, ds.encoding[SOURCES_KEY])
+        refuse_overwriting(output, sources_of(ds))
         check_destination(output)
     table = pargrid.compare(ds, arguments.observed, arguments.models and arguments.models.split(","))
     print(reports.describe_ranking(table))

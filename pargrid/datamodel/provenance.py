@@ -17,11 +17,14 @@ def input_attrs(ds: xr.Dataset) -> dict[str, str]:
     return {key: str(ds.attrs[key]) for key in INPUT_KEYS if ds.attrs.get(key)}
 
 
+def sources_of(data: xr.Dataset | xr.DataArray) -> list[str]:
+    opened_by_xarray = [data.encoding["source"]] if "source" in data.encoding else []
+    return data.encoding.get(SOURCES_KEY, opened_by_xarray)
+
+
 def with_sources_of(source: xr.Dataset | xr.DataArray, result: xr.Dataset) -> xr.Dataset:
-    if SOURCES_KEY in source.encoding:
-        result.encoding[SOURCES_KEY] = source.encoding[SOURCES_KEY]
-    elif "source" in source.encoding:  # Opened by xarray.
-        result.encoding[SOURCES_KEY] = [source.encoding["source"]]
+    if paths := sources_of(source):
+        result.encoding[SOURCES_KEY] = paths
     return result
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from pargrid.datamodel.provenance import SOURCES_KEY, with_sources_of
+from pargrid.datamodel.provenance import sources_of
 from pargrid.errors import InputError, import_extra
 from pargrid.io.atomic import check_destination, refuse_overwriting, replacing
 from pargrid.io.cf import as_cf
@@ -34,7 +34,7 @@ def write(data: xr.Dataset | xr.DataArray, path: str | os.PathLike[str], *, comp
     path = Path(path).expanduser()
     ds = data.to_dataset(name=data.name or "value") if isinstance(data, xr.DataArray) else data
     check_output(path)
-    refuse_overwriting(path, with_sources_of(data, xr.Dataset()).encoding.get(SOURCES_KEY, []))
+    refuse_overwriting(path, sources_of(data))
     kind = path.suffix.lower()
     try:
         with replacing(path, folder=kind == ".zarr") as partial:

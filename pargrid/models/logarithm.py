@@ -10,7 +10,7 @@ _C1, _C3, _C5, _C7, _C9 = (np.float32(2 / n) for n in (1, 3, 5, 7, 9))
 
 
 def log_of_positive(values: Array) -> Array:
-    """`np.log` for NaN and ordinary positive numbers: in float32, as exact and over twice as fast."""
+    """`np.log` for NaN and ordinary positive numbers: in float32, as exact and about twice as fast."""
     if values.dtype != np.float32:
         return np.log(values)
     logs = np.empty(values.shape, np.float32)

@@ -20,7 +20,16 @@ from pargrid.models.terms import MONTHS
 from pargrid.plot.canvas import new_figure
 from pargrid.regions.cropping import Box, cropped
 from pargrid.regions.overlap import cell_corners, grid_dims, overlaps
-from pargrid.regions.polygons import BOUNDARY_CREDIT, Regions, RegionsLike, is_built_in, load_regions, rings, union_of
+from pargrid.regions.polygons import (
+    BOUNDARY_CREDIT,
+    Regions,
+    RegionsLike,
+    box_around,
+    is_built_in,
+    load_regions,
+    rings,
+    union_of,
+)
 from pargrid.summaries.averaging import as_dataset, needed_for
 from pargrid.summaries.periods import SEASONS, climatology, describe_season
 
@@ -44,7 +53,7 @@ def maps(
     polygons, ds = load_regions(regions), as_dataset(data)
     variable = str(data.name) if isinstance(data, xr.DataArray) else variable
     grid_dims(ds)
-    near = cropped(with_cell_edges(needed_for(variable, ds)), Box(*union_of(polygons).bounds))
+    near = cropped(with_cell_edges(needed_for(variable, ds)), box_around(polygons))
     means = climatology(near, by, seasons=seasons)
     return draw_maps(means, variable, polygons, seasons or SEASONS)
 
@@ -112,8 +121,7 @@ def draw_maps(means: xr.Dataset, variable: str, polygons: Regions, seasons: Mapp
 
 
 def _layout(count: int, box: Box, title: str, footnote: str) -> tuple[Figure, list[Any]]:
-    stretch = 1 / np.cos(np.radians(np.clip((box.south + box.north) / 2, -80, 80)))
-    shape = np.clip((box.north - box.south) * stretch / (box.east - box.west), 0.3, 1.4)
+    shape = np.clip((box.north - box.south) * box.stretch / (box.east - box.west), 0.3, 1.4)
     columns = count if count < 4 else 4
     rows, width = -(-count // columns), 5.6 if count == 1 else _PAGE_WIDTH
     height = rows * ((width - 0.7) / columns * shape + 0.2) + 1.45
@@ -121,7 +129,7 @@ def _layout(count: int, box: Box, title: str, footnote: str) -> tuple[Figure, li
     axes = [figure.add_subplot(rows, columns, number + 1) for number in range(count)]
     frame = box.widened(0.025 * max(box.east - box.west, box.north - box.south))
     for number, ax in enumerate(axes):
-        ax.set(xlim=(frame.west, frame.east), ylim=(frame.south, frame.north), aspect=stretch)
+        ax.set(xlim=(frame.west, frame.east), ylim=(frame.south, frame.north), aspect=box.stretch)
         for axis, ends in ((ax.xaxis, "EW"), (ax.yaxis, "NS")):
             axis.set_major_locator(MaxNLocator(6 if count < 3 else 3, steps=[1, 2, 4, 5, 10]))
             axis.set_major_formatter(_degrees(*ends))

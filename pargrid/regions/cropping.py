@@ -19,6 +19,11 @@ class Box(NamedTuple):
     east: float  # beyond 180 if the box crosses the date line
     north: float
 
+    @property
+    def stretch(self) -> float:
+        """How much longer a map draws a degree of latitude than one of longitude."""
+        return 1 / np.cos(np.radians(np.clip((self.south + self.north) / 2, -80, 80)))
+
     def widened(self, degrees: float) -> "Box":
         return Box(self.west - degrees, self.south - degrees, self.east + degrees, self.north + degrees)
 
@@ -34,9 +39,9 @@ def box_of(region: RegionLike) -> Box:
     if isinstance(region, str) and "," in region and not Path(region).exists():
         region = region.split(",")
     if not isinstance(region, list | tuple | np.ndarray):
-        from pargrid.regions.polygons import load_regions, union_of
+        from pargrid.regions.polygons import box_around, load_regions
 
-        return Box(*union_of(load_regions(region)).bounds)
+        return box_around(load_regions(region))
     try:
         west, south, east, north = map(float, region)
         if not (-90 <= south < north <= 90 and -180 <= west <= 360 and -180 <= east <= 360):

@@ -11,7 +11,7 @@ from pargrid.arrays import Array
 from pargrid.datamodel.place import cell_edges, is_regular
 from pargrid.errors import InputError
 from pargrid.regions.cropping import Box
-from pargrid.regions.polygons import Regions, union_of
+from pargrid.regions.polygons import Regions, box_around
 
 
 class Overlaps(NamedTuple):
@@ -60,7 +60,7 @@ def _area(geometries: Array) -> Array:
 
 
 def overlaps(ds: xr.Dataset, regions: Regions) -> Overlaps:
-    box = Box(*union_of(regions).bounds)
+    box = box_around(regions)
     lon, lat = cell_corners(ds, box)
     near = np.nonzero(
         (lon.max(-1) > box.west)

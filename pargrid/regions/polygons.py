@@ -16,6 +16,7 @@ from shapely.geometry.polygon import orient
 from pargrid.arrays import Array
 from pargrid.errors import InputError, did_you_mean
 from pargrid.io.text import read_text
+from pargrid.regions.cropping import Box
 
 BOUNDARY_CREDIT = "Boundaries: Natural Earth (public domain); not official."
 _NAME_KEYS = ("name", "shapename", "admin1name", "adm1_en", "name_1", "state", "region", "id")
@@ -31,6 +32,10 @@ def states() -> Regions:
 
 def union_of(regions: Regions) -> Any:
     return shapely.union_all(list(regions.values()))
+
+
+def box_around(regions: Regions) -> Box:
+    return Box(*shapely.total_bounds(list(regions.values())).tolist())
 
 
 def is_built_in(regions: Regions) -> bool:

@@ -14,15 +14,15 @@ FLAGGED_SHARE = "out_of_range_share"
 Mean = Callable[[xr.Variable], tuple[xr.Variable, xr.Variable]]  # values -> their mean, and its coverage
 
 
-def _weight_of(name: Hashable, ds: xr.Dataset) -> xr.Variable | None:
+def _denominator_of(name: Hashable) -> str | None:
     ratio = VARIABLES[name].ratio_of if name in VARIABLES else None
-    return ds.variables[ratio[1]] if ratio and ratio[1] in ds else None
+    return ratio[1] if ratio else None
 
 
 def needed_for(name: str, ds: xr.Dataset) -> xr.Dataset:
     """Without the variables that averaging `name` does not need."""
-    ratio = VARIABLES[name].ratio_of if name in VARIABLES else None
-    needed = {name, ratio[1] if ratio else "ppfd" if name == "dli" and name not in ds else name} & set(ds.data_vars)
+    other = "ppfd" if name == "dli" and name not in ds else _denominator_of(name)
+    needed = {name, other} & set(ds.data_vars)
     return ds.drop_vars(set(ds.data_vars) - needed) if needed else ds
 
 
@@ -42,9 +42,11 @@ def averaged(ds: xr.Dataset, dims: set[Hashable], mean: Mean) -> dict[Hashable, 
         if name == "out_of_range":
             name, attrs = (FLAGGED_SHARE, {"long_name": "share of the values flagged out_of_range", "units": "1"})
             result, coverage = mean(values != 0)
-        elif (weight := _weight_of(name, ds)) is not None:
-            weighted = (values * weight).where(values.notnull() | weight.isnull(), 0)  # Night has no ratio.
-            (above, coverage), (below, _) = (mean(weighted), mean(weight.where(values.notnull() | weight.isnull(), 0)))
+        elif (denominator := _denominator_of(name)) and denominator in ds:
+            weight = ds.variables[denominator]
+            counted = values.notnull() | weight.isnull()  # Night has no ratio, and adds 0 to both sums.
+            above, coverage = mean((values * weight).where(counted, 0))
+            below, _ = mean(weight.where(counted, 0))
             result = above / below.where(below > 0)
         else:
             result, coverage = mean(values)

@@ -12,9 +12,9 @@ from pargrid.arrays import Array
 from pargrid.datamodel.place import locate
 from pargrid.datamodel.reading import Reading
 from pargrid.errors import InputError, warn
-from pargrid.regions.cropping import Box, not_covered
+from pargrid.regions.cropping import not_covered
 from pargrid.regions.overlap import Overlaps, grid_dims, overlaps
-from pargrid.regions.polygons import RegionsLike, load_regions, union_of
+from pargrid.regions.polygons import RegionsLike, box_around, load_regions
 from pargrid.summaries.averaging import as_dataset, averaged, like_input
 
 Data = TypeVar("Data", xr.Dataset, xr.DataArray)
@@ -31,7 +31,7 @@ def zonal_mean(data: Data, regions: RegionsLike = "states") -> Data:
     ds, polygons = locate(as_dataset(data), Reading()), load_regions(regions)
     dims, shares = grid_dims(ds), overlaps(ds, polygons)
     if not shares.share.size:
-        raise not_covered(Box(*union_of(polygons).bounds))
+        raise not_covered(box_around(polygons))
     on_grid = np.bincount(shares.region, shares.share, len(polygons))
     if (short := on_grid < WHOLLY_COVERED).any():
         names = np.array(list(polygons))[short]
@@ -58,11 +58,7 @@ def _block_sums(values: Array, shares: Overlaps, regions: int, block_info: Any =
     weights = sparse.csr_array(
         (shares.share[here], (shares.region[here], np.arange(here.sum()))), (regions, here.sum())
     )
-    flat = (
-        cells.reshape(int(np.prod(cells.shape[:-1])), -1)
-        if cells.size
-        else np.zeros((int(np.prod(cells.shape[:-1])), 0))
-    )
+    flat = cells.reshape(int(np.prod(cells.shape[:-1])), cells.shape[-1])
     known = np.isfinite(flat)
     sums = np.stack([(weights @ part.T).T for part in (np.where(known, flat, 0), known)], axis=1)
     return sums.reshape(*cells.shape[:-1], 2, regions, 1, 1)
