@@ -13,7 +13,8 @@ import pargrid
 
 P = {"lat": 9.0, "lon": 7.5}
 MJ = 1e6 / 86400  # W m-2 in 1 MJ m-2 d-1
-PAPERS = Path(__file__).parent / "data/papers"
+DATA = Path(__file__).parent / "data"
+PAPERS = DATA / "papers"
 
 
 def array(values, start="2020-03-20", freq="D", name="ghi", units="W m-2", lat=9.0, lon=7.5):
