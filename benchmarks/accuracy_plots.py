@@ -6,8 +6,8 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 import pargrid
+from pargrid.core.variables import MEGA_PER_DAY
 from pargrid.summaries.periods import SEASONS
-from pargrid.variables import MEGA_PER_DAY
 
 
 def diffuse_at_bauchi(days: xr.Dataset, held_out: xr.DataArray, month: xr.DataArray) -> Figure:

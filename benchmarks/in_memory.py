@@ -13,7 +13,7 @@ import xarray as xr
 import pargrid
 from benchmarks import peers
 from benchmarks.workload import VARIABLES, Result, Size, fastest, require_agreement, sunlight
-from pargrid.arrays import Array
+from pargrid.core.arrays import Array
 
 
 def floor(ghi: Any) -> tuple[Any, Any]:

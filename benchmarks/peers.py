@@ -8,7 +8,7 @@ import pandas as pd
 import pvlib
 import xarray as xr
 
-from pargrid.arrays import Array
+from pargrid.core.arrays import Array
 
 
 def _middles(ds: xr.Dataset) -> pd.DatetimeIndex:

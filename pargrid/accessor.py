@@ -1,10 +1,11 @@
-"""`ds.pargrid`: the package's functions as methods."""
+"""`ds.pargrid`: the package's functions as methods.
+
+Each imports its function when called, since this module is loaded with xarray.
+"""
 
 from typing import Any
 
 import xarray as xr
-
-import pargrid
 
 
 class Accessor:
@@ -14,22 +15,34 @@ class Accessor:
         self._data: Any = data
 
     def standardize(self, **keywords: Any) -> xr.Dataset:
-        return pargrid.standardize(self._data, **keywords)
+        from pargrid.datamodel.standardize import standardize
+
+        return standardize(self._data, **keywords)
 
     def estimate(self, *arguments: Any, **keywords: Any) -> xr.Dataset:
-        return pargrid.estimate(self._data, *arguments, **keywords)
+        from pargrid.estimation.estimate import estimate
+
+        return estimate(self._data, *arguments, **keywords)
 
     def to_hourly(self, **keywords: Any) -> xr.Dataset:
-        return pargrid.to_hourly(self._data, **keywords)
+        from pargrid.estimation.hourly import to_hourly
+
+        return to_hourly(self._data, **keywords)
 
     def climatology(self, *arguments: Any, **keywords: Any) -> Any:
-        return pargrid.climatology(self._data, *arguments, **keywords)
+        from pargrid.summaries.periods import climatology
+
+        return climatology(self._data, *arguments, **keywords)
 
     def zonal_mean(self, *arguments: Any, **keywords: Any) -> Any:
-        return pargrid.zonal_mean(self._data, *arguments, **keywords)
+        from pargrid.summaries.zones import zonal_mean
+
+        return zonal_mean(self._data, *arguments, **keywords)
 
     def write(self, *arguments: Any, **keywords: Any) -> None:
-        pargrid.write(self._data, *arguments, **keywords)
+        from pargrid.writers.writing import write
+
+        write(self._data, *arguments, **keywords)
 
 
 xr.register_dataset_accessor("pargrid")(Accessor)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pargrid.errors import InputError
+from pargrid.core.errors import InputError
 from pargrid.solar.daylight import hourly_clearness_shape
 
 __all__ = [

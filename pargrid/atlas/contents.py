@@ -7,19 +7,19 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from pargrid.errors import InputError, PargridWarning, warn
-from pargrid.estimation import estimate
-from pargrid.model_inputs import why_unusable
+from pargrid.core.errors import InputError, PargridWarning, warn
+from pargrid.core.running import computing
+from pargrid.core.variables import WEATHER, attrs_of
+from pargrid.estimation.estimate import estimate
+from pargrid.estimation.inputs import why_unusable
 from pargrid.models.catalog import PAR_MODELS
 from pargrid.models.record import Model
 from pargrid.models.terms import MONTHS
 from pargrid.regions.cropping import not_covered
 from pargrid.regions.overlap import grid_dims
 from pargrid.regions.polygons import Regions, box_around, is_built_in, union_of
-from pargrid.running import computing
 from pargrid.summaries.periods import MOSTLY_COVERED, climatology
 from pargrid.summaries.zones import zonal_mean
-from pargrid.variables import WEATHER, attrs_of
 
 MAPPED = ("par", "dli", "dhi", "diffuse_fraction")
 TABULATED = (*MAPPED, "ghi", "par_spread")

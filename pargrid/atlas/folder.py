@@ -10,14 +10,14 @@ import pandas as pd
 from pargrid.atlas.contents import MAPPED, TABULATED, Contents
 from pargrid.atlas.geotiff import write_geotiffs
 from pargrid.atlas.page import GENERATOR, render_page
-from pargrid.display import SHOWN, source_label
-from pargrid.errors import InputError
-from pargrid.io.atomic import check_destination, replacing
-from pargrid.io.csv_output import write_table
-from pargrid.io.writing import write
+from pargrid.core.atomic import check_destination, replacing
+from pargrid.core.errors import InputError
+from pargrid.core.progress import Progress
+from pargrid.plot.display import SHOWN, source_label
 from pargrid.plot.mapping import draw_maps
-from pargrid.progress import Progress
 from pargrid.regions.polygons import is_built_in
+from pargrid.writers.csv_output import write_table
+from pargrid.writers.writing import write
 
 PANELS = {"year": "annual", "season": "seasonal", "month": "monthly"}
 _OURS = re.compile(

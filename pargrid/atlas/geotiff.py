@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from pargrid.atlas.contents import MAPPED, Contents
-from pargrid.datamodel.place import cell_edges, is_regular
-from pargrid.display import SHOWN, credits
-from pargrid.errors import InputError, import_extra
+from pargrid.core.cells import cell_edges, is_regular
+from pargrid.core.errors import InputError, import_extra
 from pargrid.models.terms import MONTHS
+from pargrid.plot.display import SHOWN, credits
 
 
 def write_geotiffs(contents: Contents, folder: Path, panels: Mapping[str, str]) -> None:

@@ -11,15 +11,15 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from pargrid.atlas.contents import TABULATED, Contents
+from pargrid.core.version import __version__
 from pargrid.datamodel.provenance import DEMONSTRATION
-from pargrid.display import SHOWN, credits, source_label, typeset
 from pargrid.models.evidence import measured_error
 from pargrid.models.storage import plain
 from pargrid.models.terms import MONTHS
+from pargrid.plot.display import SHOWN, credits, source_label, typeset
 from pargrid.regions.polygons import BOUNDARY_CREDIT, Regions, box_around, is_built_in, rings
 from pargrid.summaries.averaging import FLAGGED_SHARE
 from pargrid.summaries.periods import describe_season
-from pargrid.version import __version__
 
 GENERATOR = '<meta name="generator" content="pargrid atlas">'
 _MAP_WIDTH = 600

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pargrid.arrays import Array
 from pargrid.calibration.least_squares import predict, solve
+from pargrid.core.arrays import Array
 from pargrid.models.formulas import Regression
 
 

@@ -6,15 +6,15 @@ from typing import Unpack
 import pandas as pd
 import xarray as xr
 
-from pargrid.arrays import Array
-from pargrid.blocks import map_conditions
 from pargrid.calibration.observations import KIND_OF, judged, observed_name
 from pargrid.calibration.scores import score
-from pargrid.datamodel.reading import Keywords
+from pargrid.core.arrays import Array
+from pargrid.core.errors import InputError
+from pargrid.core.keywords import Keywords
 from pargrid.datamodel.standardize import standardize
-from pargrid.errors import InputError
-from pargrid.estimation import run_models
-from pargrid.model_inputs import gather_fields, why_unusable
+from pargrid.estimation.blocks import map_conditions
+from pargrid.estimation.estimate import run_models
+from pargrid.estimation.inputs import gather_fields, why_unusable
 from pargrid.models.conditions import Conditions
 from pargrid.models.lookup import CATALOGS, ModelLike, find_model
 

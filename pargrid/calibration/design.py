@@ -6,19 +6,19 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from pargrid.arrays import Array
-from pargrid.blocks import map_conditions
 from pargrid.calibration.observations import KIND_OF, judged
+from pargrid.core.arrays import Array
+from pargrid.core.errors import InputError
+from pargrid.core.variables import PHOTONS_PER_JOULE
 from pargrid.datamodel.axis import TimeAxis
-from pargrid.errors import InputError
-from pargrid.model_inputs import gather_fields, why_unusable
+from pargrid.estimation.blocks import map_conditions
+from pargrid.estimation.inputs import gather_fields, why_unusable
 from pargrid.models.conditions import Conditions
 from pargrid.models.formulas import Regression
 from pargrid.models.lookup import ModelLike, find_model
 from pargrid.models.prediction import Prediction
 from pargrid.models.record import Model
 from pargrid.models.terms import TERMS
-from pargrid.variables import PHOTONS_PER_JOULE
 
 _FROM_SUN_ALONE = {"cos(z)", "solar_hour", "month", "S0", "ws"}  # Their values are never surprising.
 

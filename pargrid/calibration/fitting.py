@@ -6,17 +6,17 @@ from typing import Any, Unpack
 import numpy as np
 import xarray as xr
 
-from pargrid.arrays import Array
 from pargrid.calibration.cells import fit_cells
 from pargrid.calibration.design import design_arrays, form_of, ranged_predictors
 from pargrid.calibration.observations import observed_name
 from pargrid.calibration.result import Fit
 from pargrid.calibration.scores import score
+from pargrid.core.arrays import Array
+from pargrid.core.errors import InputError
+from pargrid.core.keywords import Keywords
 from pargrid.datamodel.axis import TimeAxis
 from pargrid.datamodel.provenance import sources_of
-from pargrid.datamodel.reading import Keywords
 from pargrid.datamodel.standardize import standardize
-from pargrid.errors import InputError
 from pargrid.models.lookup import ModelLike
 from pargrid.models.record import Station
 

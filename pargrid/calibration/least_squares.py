@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pargrid.arrays import Array
+from pargrid.core.arrays import Array
 from pargrid.models.formulas import LINKS
 
 # Columns of unit length that are independent by less than this differ only by float32 rounding.

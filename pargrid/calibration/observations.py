@@ -2,10 +2,10 @@
 
 import xarray as xr
 
-from pargrid.arrays import Array
+from pargrid.core.arrays import Array
+from pargrid.core.errors import InputError, keyword
 from pargrid.datamodel.provenance import notes_on
-from pargrid.errors import InputError, keyword
-from pargrid.model_inputs import why_unusable
+from pargrid.estimation.inputs import why_unusable
 from pargrid.models.conditions import Conditions
 
 KIND_OF = {"par": "par", "ppfd": "par", "dhi": "diffuse"}

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import xarray as xr
 
-from pargrid.arrays import once
-from pargrid.io.atomic import refuse_overwriting, replacing
+from pargrid.core.arrays import once
+from pargrid.core.atomic import refuse_overwriting, replacing
 from pargrid.models import storage
 from pargrid.models.formulas import Formula, Regression
 from pargrid.models.record import Model

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pargrid.core.errors import InputError
 from pargrid.datamodel.axis import LABEL_KEY
-from pargrid.errors import InputError
 
 
 def paired(predicted: Any, observed: Any) -> list[xr.DataArray]:

@@ -10,9 +10,9 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from pargrid import progress
 from pargrid.cli.arguments import build_parser
-from pargrid.errors import InputError, PargridWarning
+from pargrid.core import progress
+from pargrid.core.errors import InputError, PargridWarning
 
 _BAD_INPUT, _FAILED, _INTERRUPTED = 2, 1, 130
 
@@ -34,7 +34,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings(), progress.showing():
             warnings.simplefilter("default", PargridWarning)
             warnings.showwarning = _show_warning
-            getattr(importlib.import_module("pargrid.cli.commands"), arguments.command)(arguments)
+            importlib.import_module(f"pargrid.cli.commands.{arguments.command}").execute(arguments)
             sys.stdout.flush()
     except InputError as error:
         _say("error", error)

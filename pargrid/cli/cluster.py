@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager
 from types import ModuleType
 from typing import Any
 
-from pargrid.errors import InputError, import_extra
+from pargrid.core.errors import InputError, import_extra
 
 _CONNECT_SECONDS, _WORKER_SECONDS = 10, 60
 

@@ -7,8 +7,8 @@ from typing import Any
 import xarray as xr
 
 import pargrid
-from pargrid.datamodel.reading import Keywords
-from pargrid.errors import InputError, warn
+from pargrid.core.errors import InputError, warn
+from pargrid.core.keywords import Keywords
 from pargrid.regions.cropping import RegionLike, box_of, cropped
 
 

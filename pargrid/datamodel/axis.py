@@ -5,22 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from pargrid.arrays import Array
-from pargrid.datamodel.lazy import read_now
-from pargrid.errors import InputError
+from pargrid.core.arrays import Array
+from pargrid.core.dates import REFERENCE_YEAR, month_bounds
+from pargrid.core.errors import InputError
+from pargrid.core.lazy import read_now
 from pargrid.solar.ephemeris import DAY, HOUR, to_seconds
 
-# A climatology gets this year's sun: the common year nearest to the 1991-2020 mean (0.03% at 13 N).
-REFERENCE_YEAR = 2006
 LABEL_KEY = "stamp_marks"
 
 # Step lengths that each time scale's equations were made for. Anything between takes the scale below it.
 _SCALES = {"hourly": (0, 3 * HOUR), "daily": (23 * HOUR, 25 * HOUR), "monthly": (27 * DAY, 32 * DAY)}
-
-
-def month_bounds(months: Array) -> Array:
-    """(month, 2) as datetime64[s], from datetime64[M]."""
-    return np.stack([months, months + 1], axis=1).astype("datetime64[s]")
 
 
 def time_coords(stamps: Array, bounds: Array) -> dict[str, xr.Variable]:

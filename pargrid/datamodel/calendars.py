@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from pargrid.arrays import Array
-from pargrid.errors import InputError
+from pargrid.core.arrays import Array
+from pargrid.core.errors import InputError
 
 
 def is_cftime(values: Array) -> bool:

@@ -3,15 +3,11 @@
 import numpy as np
 import xarray as xr
 
+from pargrid.core.dates import LOCAL_SOLAR, UNSTATED, ZONE_KEY, Clock
+from pargrid.core.errors import InputError, keyword
+from pargrid.core.keywords import Reading
 from pargrid.datamodel.axis import TimeAxis, time_coords
-from pargrid.datamodel.producers import POWER, Producer
-from pargrid.datamodel.reading import Reading
-from pargrid.errors import InputError, keyword
-
-ZONE_KEY = "stamps_utc_offset"
-LOCAL_SOLAR = "LST"
-UNSTATED = "unstated"
-Clock = str | float  # "UTC", LOCAL_SOLAR, UNSTATED, or the hours east of UTC that the stamps themselves carry
+from pargrid.producers.record import POWER, Producer
 
 # Within this many hours of Greenwich, a local day and the UTC day of the same date hold the same daylight.
 _SAME_DAYLIGHT_HOURS = 4

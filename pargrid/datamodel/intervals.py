@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from pargrid.arrays import Array
-from pargrid.datamodel.axis import describe_length, month_bounds
-from pargrid.datamodel.producers import ERA5, Producer
-from pargrid.datamodel.reading import MONTH, Reading
-from pargrid.errors import InputError, keyword
+from pargrid.core.arrays import Array
+from pargrid.core.dates import month_bounds
+from pargrid.core.errors import InputError, keyword
+from pargrid.core.keywords import MONTH, Reading
+from pargrid.datamodel.axis import describe_length
+from pargrid.producers.record import ERA5, Producer
 
 _DAY = np.timedelta64(86400, "s")
 _SHARE_BEFORE_STAMP = {"start": 0, "middle": 0.5, "end": 1}

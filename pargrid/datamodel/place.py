@@ -5,16 +5,12 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from pargrid.arrays import Array
-from pargrid.datamodel.lazy import read_now
-from pargrid.datamodel.reading import Reading
-from pargrid.errors import InputError, keyword
+from pargrid.core.arrays import Array
+from pargrid.core.cells import AXIS_ATTRS, AXIS_NAMES
+from pargrid.core.errors import InputError, keyword
+from pargrid.core.keywords import Reading
+from pargrid.core.lazy import read_now
 
-AXIS_ATTRS = {
-    "lat": {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"},
-    "lon": {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"},
-}
-AXIS_NAMES = {"lat": ("lat", "latitude", "nav_lat", "xlat"), "lon": ("lon", "longitude", "long", "nav_lon", "xlong")}
 _LIMITS = {"lat": (-90, 90), "lon": (-360, 360)}
 
 
@@ -92,32 +88,3 @@ def _with_given(ds: xr.Dataset, axis: str, given: object) -> xr.Dataset:
         f"The input covers several places, so {axis}={given!r} cannot stand for it. For stations, give each "
         f"its own, as in {axis}={{'Abuja': 9.07}} (--{axis} Abuja=9.07); to cut a grid, use {keyword('region')}."
     )
-
-
-def is_regular(ds: xr.Dataset | xr.DataArray) -> bool:
-    """Whether lat and lon are two axes."""
-    return ds["lat"].dims == ("lat",) and ds["lon"].dims == ("lon",)
-
-
-def cell_edges(ds: xr.Dataset | xr.DataArray, axis: str) -> Array | None:
-    """(cell, 2), lower edge first: the file's bounds, or half way to each neighbour. None for a lone cell."""
-    if f"{axis}_bnds" in ds.coords:
-        return np.sort(read_now(ds[f"{axis}_bnds"].variable).astype(float), axis=1)
-    centres = ds[axis].values.astype(float)
-    if centres.size < 2:
-        return None
-    order = np.argsort(centres)
-    gaps = np.diff(centres[order])
-    # A gap of several cells (between tiles, or across the date line) is no part of its neighbours.
-    gaps = np.where(gaps > 1.9 * np.median(gaps), np.median(gaps), gaps)
-    edges = np.empty((centres.size, 2))
-    edges[order] = centres[order, None] + np.stack([-np.r_[gaps[0], gaps], np.r_[gaps, gaps[-1]]], axis=1) / 2
-    return edges.clip(-90, 90) if axis == "lat" else edges
-
-
-def with_cell_edges(ds: xr.Dataset) -> xr.Dataset:
-    """With `lat_bnds` and `lon_bnds` where they can be known, so that a cut grid remembers its cell size."""
-    for axis in AXIS_ATTRS if is_regular(ds) else ():
-        if (edges := cell_edges(ds, axis)) is not None:
-            ds = ds.assign_coords({f"{axis}_bnds": ((axis, "bnds"), edges)})
-    return ds

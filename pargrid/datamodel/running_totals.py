@@ -3,12 +3,12 @@
 import numpy as np
 import xarray as xr
 
-from pargrid.arrays import Array
+from pargrid.core.arrays import Array
+from pargrid.core.errors import InputError, keyword, warn
+from pargrid.core.keywords import Reading
+from pargrid.core.lazy import read_now
 from pargrid.datamodel.axis import TimeAxis
 from pargrid.datamodel.intervals import is_day_or_more, spacing_of
-from pargrid.datamodel.lazy import read_now
-from pargrid.datamodel.reading import Reading
-from pargrid.errors import InputError, keyword, warn
 
 _HOUR = np.timedelta64(3600, "s")
 _LAND_SPACING = 0.1  # degrees

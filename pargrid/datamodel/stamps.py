@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pargrid.arrays import Array
-from pargrid.datamodel.axis import month_bounds, month_coord
+from pargrid.core.arrays import Array
+from pargrid.core.dates import month_bounds
+from pargrid.core.errors import InputError
+from pargrid.core.keywords import Reading
+from pargrid.core.lazy import read_now
+from pargrid.datamodel.axis import month_coord
 from pargrid.datamodel.calendars import is_cftime, real_stamps_and_bounds
-from pargrid.datamodel.lazy import read_now
-from pargrid.datamodel.reading import Reading
-from pargrid.errors import InputError
 
 _ANNUAL = 13  # NASA POWER's month number for the mean of the year
 

@@ -7,14 +7,16 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
-from pargrid.arrays import Array
+from pargrid.core.arrays import Array
+from pargrid.core.cells import with_cell_edges
+from pargrid.core.errors import InputError, check_format
+from pargrid.core.keywords import Keywords, Reading
+from pargrid.core.variables import OUTPUTS, SURFACE_FLUXES, WEATHER
 from pargrid.datamodel import running_totals
 from pargrid.datamodel.axis import TimeAxis, time_coords
 from pargrid.datamodel.clock import Clock, clock_of, to_utc
 from pargrid.datamodel.intervals import bounds_from_stamps, check_bounds
-from pargrid.datamodel.names import Found, find_producer, find_variables, no_radiation
-from pargrid.datamodel.place import check_degrees, locate, with_cell_edges
-from pargrid.datamodel.producers import ERA5, Producer
+from pargrid.datamodel.place import check_degrees, locate
 from pargrid.datamodel.provenance import (
     EXTREMES_KEY,
     FORMAT_KEY,
@@ -23,11 +25,10 @@ from pargrid.datamodel.provenance import (
     input_attrs,
     with_sources_of,
 )
-from pargrid.datamodel.reading import Keywords, Reading
 from pargrid.datamodel.stamps import find_stamps
 from pargrid.datamodel.values import factor_and_offset, in_model_units, told_units
-from pargrid.errors import InputError, check_format
-from pargrid.variables import OUTPUTS, SURFACE_FLUXES, WEATHER
+from pargrid.producers.names import Found, find_producer, find_variables, no_radiation
+from pargrid.producers.record import ERA5, Producer
 
 
 @dataclass
@@ -46,11 +47,12 @@ def standardize(data: xr.Dataset | xr.DataArray, **keywords: Unpack[Keywords]) -
     its name says otherwise. Variables that pargrid has no use for are left out. The attribute
     `input_interpretation` records each decision.
     """
-    return to_data_model(data, Reading.of(keywords))
+    return to_data_model(data, keywords)
 
 
-def to_data_model(data: xr.Dataset | xr.DataArray, reading: Reading, *, tidy_ghi: bool = True) -> xr.Dataset:
+def to_data_model(data: xr.Dataset | xr.DataArray, keywords: Keywords, *, tidy_ghi: bool = True) -> xr.Dataset:
     """`tidy_ghi=False` saves a pass over the data, for callers that tidy each block anyway."""
+    reading = Reading.of(keywords)
     if isinstance(data, xr.DataArray):
         ds = data.to_dataset(name=data.name or "ghi")
         if not (own := find_variables(ds, reading)):

@@ -5,15 +5,15 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
-from pargrid.arrays import Array
+from pargrid.core.arrays import Array
+from pargrid.core.errors import InputError, keyword
+from pargrid.core.keywords import Reading
+from pargrid.core.units import conversion
+from pargrid.core.variables import SENSOR_OFFSET, SURFACE_FLUXES, VARIABLES, attrs_of
 from pargrid.datamodel.axis import TimeAxis
-from pargrid.datamodel.names import Found
-from pargrid.datamodel.producers import Producer
-from pargrid.datamodel.reading import Reading
-from pargrid.datamodel.units import conversion
-from pargrid.errors import InputError, keyword
+from pargrid.producers.names import Found
+from pargrid.producers.record import Producer
 from pargrid.solar.ephemeris import DAY
-from pargrid.variables import SENSOR_OFFSET, SURFACE_FLUXES, VARIABLES, attrs_of
 
 _FILL_VALUES = (-99, -999, -9999, -99999)
 _HUGE = 1e14  # Unmasked fill values such as 1e15 and 1e20.

@@ -9,15 +9,12 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlencode
 
-import xarray as xr
-
+from pargrid.core.errors import InputError
+from pargrid.core.progress import Progress
 from pargrid.download import cache
 from pargrid.download.http import Client
-from pargrid.errors import InputError
-from pargrid.io.opening import open_dataset
-from pargrid.io.tables.power_json import messages_in
-from pargrid.progress import Progress
-from pargrid.regions.cropping import Box
+from pargrid.download.messages import messages_in
+from pargrid.regions.box import Box
 
 _NARROWEST, _WIDEST = 2, 10  # degrees a side
 
@@ -82,7 +79,8 @@ def _document(client: Client, url: str, path: Path, parameter: str, year: int) -
 
 def from_api(
     client: Client, base: str, folder: Path, box: Box, years: range, step: str, parameters: list[str]
-) -> xr.Dataset:
+) -> tuple[list[Path], str]:
+    """The cached answers, and the version and date to credit."""
     route = f"{base.rstrip('/')}/{step}/regional"
     wanted = list(product(years, parameters, tiles(box)))
     paths, accessed, versions = [], set(), set()
@@ -94,5 +92,4 @@ def from_api(
             accessed.add(document["pargrid_accessed"])
             versions.add(str(document.get("header", {}).get("api", {}).get("version", "of unstated version")))
             progress.advance()
-    ds = open_dataset(paths, region=box)
-    return ds.assign_attrs(input=f"{step} API {', '.join(sorted(versions))}, accessed {max(accessed)}")
+    return paths, f"{step} API {', '.join(sorted(versions))}, accessed {max(accessed)}"

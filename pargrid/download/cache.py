@@ -5,7 +5,7 @@ import hashlib
 import os
 from pathlib import Path
 
-from pargrid.io.atomic import replacing
+from pargrid.core.atomic import replacing
 
 _FORMAT = "v1"
 _PROVISIONAL = datetime.timedelta(days=180)  # POWER fills in and revises its latest months.

@@ -8,10 +8,10 @@ from typing import TypeVar
 
 import requests
 
-from pargrid.errors import InputError
-from pargrid.io.limits import MOST_BYTES
-from pargrid.io.tables.power_json import messages_in
-from pargrid.version import __version__
+from pargrid.core.errors import InputError
+from pargrid.core.limits import MOST_BYTES
+from pargrid.core.version import __version__
+from pargrid.download.messages import messages_in
 
 Parsed = TypeVar("Parsed")
 

@@ -11,14 +11,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pargrid.arrays import Array
-from pargrid.datamodel.lazy import read_now
+from pargrid.core.arrays import Array
+from pargrid.core.errors import InputError, import_extra
+from pargrid.core.progress import Progress
 from pargrid.download import cache
 from pargrid.download.http import Client
-from pargrid.errors import InputError, import_extra
-from pargrid.io.opening import open_raw
-from pargrid.progress import Progress
-from pargrid.regions.cropping import Box, cropped
+from pargrid.regions.box import Box
+from pargrid.regions.cropping import cropped
 
 _AXES = ("time", "lat", "lon")
 _ABSENT = ".absent"  # Marks a chunk that the store lacks, which in Zarr means that it holds no values.
@@ -59,19 +58,10 @@ def _mirror(client: Client, url: str, mirror: Path, keys: list[str]) -> None:
             progress.advance()
 
 
-def _without_empty_tail(ds: xr.Dataset) -> xr.Dataset:
-    """The store's time axis runs on into the future."""
-    values = next(iter(ds.data_vars.values())).variable
-    end = ds.sizes["time"]
-    for length in reversed(values.chunksizes["time"]):
-        filled = read_now(values.isel(time=slice(end - length, end)).notnull().any(["lat", "lon"]))
-        if filled.any():
-            return ds.isel(time=slice(end - int(np.argmax(filled[::-1]))))
-        end -= length
-    raise InputError("POWER's hourly store has no values yet for those years. Choose earlier ones.")
-
-
-def from_store(client: Client, url: str, folder: Path, box: Box, years: range, parameters: list[str]) -> xr.Dataset:
+def from_store(
+    client: Client, url: str, folder: Path, box: Box, years: range, parameters: list[str]
+) -> tuple[xr.Dataset, str]:
+    """The mirrored store, and the version and date to credit."""
     import_extra("zarr", "zarr", "Fetching hourly data")
     url = url.rstrip("/")
     mirror = folder / cache.digest(url) / f"hourly_{years[0]}_{years[-1]}.zarr"
@@ -98,6 +88,6 @@ def from_store(client: Client, url: str, folder: Path, box: Box, years: range, p
 
     if "utc" in url.rsplit("/", 1)[-1].lower():
         whole.attrs.setdefault("time_standard", "UTC")
-    ds = _without_empty_tail(open_raw(whole.isel(time=slice(positions["time"][0], positions["time"][-1] + 1)), box))
+    raw = whole.isel(time=slice(positions["time"][0], positions["time"][-1] + 1))
     version = whole.attrs.get("version", "of unstated version")
-    return ds.assign_attrs(input=f"hourly Zarr store {version}, accessed {manifest['accessed']}")
+    return raw, f"hourly Zarr store {version}, accessed {manifest['accessed']}"

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pargrid.arrays import Array, compiled, once
+from pargrid.core.arrays import Array, compiled, once
+from pargrid.core.variables import SENSOR_OFFSET, WEATHER
 from pargrid.solar.daylight import Daylight
 from pargrid.solar.ephemeris import wrap
 from pargrid.solar.interval_mean import Places, mean_cos_zenith
 from pargrid.solar.steps import Steps
-from pargrid.variables import SENSOR_OFFSET, WEATHER
 
 LOWEST_CLEARNESS = 1e-3  # Keeps ln(K) finite.
 _TWILIGHT = {"hourly": 20.0, "daily": 5.0, "monthly": 5.0}  # W m-2 that GHI may exceed the top by

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from pargrid.arrays import Array, compiled
-from pargrid.errors import InputError
+from pargrid.core.arrays import Array, compiled
+from pargrid.core.errors import InputError
 from pargrid.models.conditions import Conditions
 from pargrid.models.terms import RESPONSES, TERMS, Predictors
 from pargrid.solar.interval_mean import Places

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pargrid.arrays import Array, compiled
+from pargrid.core.arrays import Array, compiled
 
 _ROOT_HALF_BITS, _MANTISSA_BITS = np.int32(0x3F3504F3), 23
 _ONE, _LN_2 = np.float32(1), np.float32(np.log(2))

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import Protocol
 
-from pargrid.errors import InputError, did_you_mean
+from pargrid.core.errors import InputError, did_you_mean
 from pargrid.models import storage
 from pargrid.models.catalog import DIFFUSE_MODELS, PAR_MODELS
 from pargrid.models.record import Model

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pargrid.arrays import Array
+from pargrid.core.arrays import Array
 from pargrid.models.conditions import Conditions
 from pargrid.solar.ephemeris import DAY
 

@@ -7,11 +7,11 @@ edge to 1 at K = 0, since a dark sky has no direct beam.
 
 import numpy as np
 
-from pargrid.arrays import Array, compiled, once
+from pargrid.core.arrays import Array, compiled, once
+from pargrid.core.variables import PHOTONS_PER_JOULE
 from pargrid.models.conditions import Conditions
 from pargrid.models.record import Model
 from pargrid.models.terms import RESPONSES, Predictors
-from pargrid.variables import PHOTONS_PER_JOULE
 
 
 class Prediction:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from pargrid.errors import InputError
+from pargrid.core.errors import InputError
 from pargrid.models.formulas import Formula
 from pargrid.models.terms import PREDICTORS, RESPONSES
 from pargrid.solar.ephemeris import SOLAR_CONSTANT

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pargrid.arrays import Array, once
+from pargrid.core.arrays import Array, once
+from pargrid.core.variables import FLAGS, MEGA_PER_DAY, WEATHER
 from pargrid.models.conditions import Conditions
 from pargrid.models.prediction import Prediction
 from pargrid.models.record import Model
-from pargrid.variables import FLAGS, MEGA_PER_DAY, WEATHER
 
 
 @dataclass(frozen=True)

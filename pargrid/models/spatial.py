@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pargrid.arrays import Array, once
+from pargrid.core.arrays import Array, once
 from pargrid.models.formulas import Formula, Regression
 from pargrid.models.prediction import Prediction
 from pargrid.models.record import Model, Station

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pargrid.errors import InputError, check_format
+from pargrid.core.errors import InputError, check_format
 from pargrid.models.formulas import Formula, Regression
 from pargrid.models.record import Model, Station
 from pargrid.models.spatial import PerCell

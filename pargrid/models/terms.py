@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pargrid.arrays import Array
+from pargrid.core.arrays import Array
+from pargrid.core.variables import MEGA_PER_DAY
 from pargrid.models.conditions import Conditions
 from pargrid.models.logarithm import log_of_positive
 from pargrid.solar.ephemeris import SOLAR_CONSTANT
-from pargrid.variables import MEGA_PER_DAY
 
 
 class Predictor(NamedTuple):

@@ -7,11 +7,11 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from pargrid.calibration.scores import paired, score
+from pargrid.core.errors import InputError
 from pargrid.datamodel.axis import TimeAxis
-from pargrid.display import SHOWN, credits, shown, typeset
-from pargrid.errors import InputError
 from pargrid.models.terms import MONTHS
 from pargrid.plot.canvas import new_figure
+from pargrid.plot.display import SHOWN, credits, shown, typeset
 from pargrid.solar.ephemeris import HOUR, sun_at
 from pargrid.summaries.averaging import needed_for
 from pargrid.summaries.periods import SEASONS, climatology, describe_season

@@ -13,12 +13,13 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from pargrid.datamodel.place import with_cell_edges
-from pargrid.display import Shown, credits, shown
-from pargrid.errors import InputError
+from pargrid.core.cells import with_cell_edges
+from pargrid.core.errors import InputError
 from pargrid.models.terms import MONTHS
 from pargrid.plot.canvas import new_figure
-from pargrid.regions.cropping import Box, cropped
+from pargrid.plot.display import Shown, credits, shown
+from pargrid.regions.box import Box
+from pargrid.regions.cropping import cropped
 from pargrid.regions.overlap import cell_corners, grid_dims, overlaps
 from pargrid.regions.polygons import (
     BOUNDARY_CREDIT,

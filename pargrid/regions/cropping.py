@@ -1,45 +1,24 @@
 """Cutting a dataset down to a box."""
 
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from pargrid.arrays import Array
-from pargrid.datamodel.place import cell_edges, is_regular
-from pargrid.errors import InputError
+from pargrid.core.arrays import Array
+from pargrid.core.cells import cell_edges, is_regular
+from pargrid.core.errors import InputError
+from pargrid.regions.box import Box
 
 RegionLike = Any  # what `load_regions` takes, or a box: four numbers, or "west,south,east,north"
-
-
-class Box(NamedTuple):
-    west: float
-    south: float
-    east: float  # beyond 180 if the box crosses the date line
-    north: float
-
-    @property
-    def stretch(self) -> float:
-        """How much longer a map draws a degree of latitude than one of longitude."""
-        return 1 / np.cos(np.radians(np.clip((self.south + self.north) / 2, -80, 80)))
-
-    def widened(self, degrees: float) -> "Box":
-        return Box(self.west - degrees, self.south - degrees, self.east + degrees, self.north + degrees)
-
-    def turns_from(self, lon: Array) -> Array:
-        """The multiple of 360 that brings each longitude nearest to the box."""
-        return 360 * np.round(((self.west + self.east) / 2 - lon) / 360)
-
-    def __str__(self) -> str:
-        return f"longitude {self.west:.4g} to {self.east:.4g}, latitude {self.south:.4g} to {self.north:.4g}"
 
 
 def box_of(region: RegionLike) -> Box:
     if isinstance(region, str) and "," in region and not Path(region).exists():
         region = region.split(",")
     if not isinstance(region, list | tuple | np.ndarray):
-        from pargrid.regions.polygons import box_around, load_regions
+        from pargrid.regions.polygons import box_around, load_regions  # Shapely is slow to import.
 
         return box_around(load_regions(region))
     try:

@@ -7,10 +7,10 @@ import numpy as np
 import shapely
 import xarray as xr
 
-from pargrid.arrays import Array
-from pargrid.datamodel.place import cell_edges, is_regular
-from pargrid.errors import InputError
-from pargrid.regions.cropping import Box
+from pargrid.core.arrays import Array
+from pargrid.core.cells import cell_edges, is_regular
+from pargrid.core.errors import InputError
+from pargrid.regions.box import Box
 from pargrid.regions.polygons import Regions, box_around
 
 

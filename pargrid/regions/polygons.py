@@ -13,10 +13,10 @@ import shapely
 from shapely.geometry import shape
 from shapely.geometry.polygon import orient
 
-from pargrid.arrays import Array
-from pargrid.errors import InputError, did_you_mean
-from pargrid.io.text import read_text
-from pargrid.regions.cropping import Box
+from pargrid.core.arrays import Array
+from pargrid.core.errors import InputError, did_you_mean
+from pargrid.core.text import read_text
+from pargrid.regions.box import Box
 
 BOUNDARY_CREDIT = "Boundaries: Natural Earth (public domain); not official."
 _NAME_KEYS = ("name", "shapename", "admin1name", "adm1_en", "name_1", "state", "region", "id")

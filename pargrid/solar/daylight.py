@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from pargrid.arrays import Array, compiled, once
+from pargrid.core.arrays import Array, compiled, once
 from pargrid.solar.interval_mean import sunset_angles
 
 _TABLE_SIZE = 4096

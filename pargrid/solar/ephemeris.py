@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pargrid.arrays import Array
+from pargrid.core.arrays import Array
 
 SOLAR_CONSTANT = 1361.0  # W m-2
 DAY = 86400.0

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from pargrid.arrays import Array, compiled
+from pargrid.core.arrays import Array, compiled
 from pargrid.solar.ephemeris import wrap
 from pargrid.solar.steps import Steps
 

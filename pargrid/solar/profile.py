@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pargrid.arrays import Array
+from pargrid.core.arrays import Array
 from pargrid.solar.daylight import Daylight, hourly_clearness_shape
 from pargrid.solar.ephemeris import HOUR
 from pargrid.solar.interval_mean import Places, mean_cos_zenith

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pargrid.arrays import Array
+from pargrid.core.arrays import Array
 from pargrid.solar.ephemeris import DAY, HOUR, Sun, sun_at, wrap
 
 _INSTANT = 1.0  # Seconds. A step of no length is integrated over this much, centred.

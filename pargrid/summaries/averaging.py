@@ -6,8 +6,8 @@ from functools import reduce
 import numpy as np
 import xarray as xr
 
+from pargrid.core.variables import VARIABLES
 from pargrid.datamodel.provenance import with_sources_of
-from pargrid.variables import VARIABLES
 
 FLAGGED_SHARE = "out_of_range_share"
 

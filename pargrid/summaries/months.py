@@ -12,9 +12,10 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from pargrid.arrays import Array
-from pargrid.datamodel.axis import TimeAxis, month_bounds
-from pargrid.errors import InputError
+from pargrid.core.arrays import Array
+from pargrid.core.dates import month_bounds
+from pargrid.core.errors import InputError
+from pargrid.datamodel.axis import TimeAxis
 from pargrid.solar.ephemeris import DAY, HOUR, to_seconds
 
 _WIDEST_SAMPLING = 3 * HOUR  # Samples further apart than this do not trace the day's curve.

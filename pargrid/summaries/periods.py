@@ -7,16 +7,13 @@ from typing import TypeVar, cast
 import numpy as np
 import xarray as xr
 
-from pargrid.datamodel.axis import TimeAxis, month_coord, time_coords
-from pargrid.datamodel.intervals import bounds_from_stamps, check_bounds, spacing_of
-from pargrid.datamodel.producers import UNKNOWN
-from pargrid.datamodel.reading import Reading
-from pargrid.datamodel.stamps import find_stamps
-from pargrid.errors import InputError, warn
+from pargrid.core.errors import InputError, warn
+from pargrid.core.variables import MEGA_PER_DAY, attrs_of
+from pargrid.datamodel.axis import TimeAxis, month_coord
+from pargrid.datamodel.derived import with_bounds
 from pargrid.models.terms import MONTHS
 from pargrid.summaries.averaging import as_dataset, averaged, like_input
 from pargrid.summaries.months import monthly_mean, months_of
-from pargrid.variables import MEGA_PER_DAY, attrs_of
 
 Data = TypeVar("Data", xr.Dataset, xr.DataArray)
 SEASONS: dict[str, tuple[int, ...]] = {"dry": (11, 12, 1, 2, 3), "wet": (4, 5, 6, 7, 8, 9, 10)}
@@ -63,26 +60,8 @@ def describe_season(name: str, months: Iterable[int]) -> str:
     return f"{name[:1].upper()}{name[1:]} season ({f'{names[0]} to {names[-1]}' if unbroken else ', '.join(names)})"
 
 
-def _with_bounds(ds: xr.Dataset) -> xr.Dataset:
-    """A DataArray cannot carry bounds. For a mean, what a stamp marks matters only at the month's edge."""
-    ds, bounds = find_stamps(ds, Reading())
-    if "time" not in ds.dims:
-        return ds
-    stamps = ds["time"].values
-    if bounds is None:
-        label = "middle" if isinstance(spacing_of(stamps), str) else "start"
-        try:
-            bounds = bounds_from_stamps(stamps, Reading(time_label=label), UNKNOWN, instants=False)
-        except InputError:
-            raise InputError(
-                "The period of each value is unknown. Pass the whole dataset, with its time_bnds."
-            ) from None
-    check_bounds(stamps, bounds)
-    return ds.assign_coords(time_coords(stamps, bounds))
-
-
 def _by_month(ds: xr.Dataset, min_coverage: float) -> xr.Dataset:
-    ds = _with_bounds(ds)
+    ds = with_bounds(ds)
     axis = TimeAxis.of(ds)
     months = months_of(axis)
     if thin := [

@@ -8,10 +8,9 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
-from pargrid.arrays import Array
-from pargrid.datamodel.place import locate
-from pargrid.datamodel.reading import Reading
-from pargrid.errors import InputError, warn
+from pargrid.core.arrays import Array
+from pargrid.core.errors import InputError, warn
+from pargrid.datamodel.derived import with_place
 from pargrid.regions.cropping import not_covered
 from pargrid.regions.overlap import Overlaps, grid_dims, overlaps
 from pargrid.regions.polygons import RegionsLike, box_around, load_regions
@@ -28,7 +27,7 @@ def zonal_mean(data: Data, regions: RegionsLike = "states") -> Data:
     from name to polygon. A mean is over the part of the region that has data; `coverage` is that part's
     share of the area. Ratios are weighted by their denominator if the dataset holds it.
     """
-    ds, polygons = locate(as_dataset(data), Reading()), load_regions(regions)
+    ds, polygons = with_place(as_dataset(data)), load_regions(regions)
     dims, shares = grid_dims(ds), overlaps(ds, polygons)
     if not shares.share.size:
         raise not_covered(box_around(polygons))

@@ -1,4 +1,4 @@
-"""A program written against a release keeps working. `data/release_1.json` is that release's, and is never rewritten."""
+"""A program written against a release keeps working. `data/release_1.json` is its record: never rewrite it."""
 
 import json
 

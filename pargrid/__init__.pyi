@@ -1,0 +1,25 @@
+# The one list of public names. Type checkers read it, and so does `__init__.py`.
+from . import plot as plot
+from . import textbook as textbook
+from .calibration.comparison import compare as compare
+from .calibration.fitting import fit as fit
+from .calibration.result import Fit as Fit
+from .calibration.scores import score as score
+from .core.errors import InputError as InputError
+from .core.errors import PargridWarning as PargridWarning
+from .core.version import __version__ as __version__
+from .datamodel.fetching import fetch as fetch
+from .datamodel.opening import open_dataset as open_dataset
+from .datamodel.standardize import standardize as standardize
+from .estimation.demo import demo_dataset as demo_dataset
+from .estimation.estimate import estimate as estimate
+from .estimation.geometry import day_length as day_length
+from .estimation.geometry import extraterrestrial as extraterrestrial
+from .estimation.geometry import solar_position as solar_position
+from .estimation.hourly import to_hourly as to_hourly
+from .models.catalog import DIFFUSE_MODELS as DIFFUSE_MODELS
+from .models.catalog import PAR_MODELS as PAR_MODELS
+from .models.record import Model as Model
+from .summaries.periods import climatology as climatology
+from .summaries.zones import zonal_mean as zonal_mean
+from .writers.writing import write as write

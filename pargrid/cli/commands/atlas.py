@@ -1,0 +1,41 @@
+"""`pargrid atlas`."""
+
+import re
+from argparse import Namespace
+from pathlib import Path
+
+from pargrid.atlas.contents import compile_contents
+from pargrid.atlas.folder import check_folder, write_atlas
+from pargrid.cli.cluster import cluster_of
+from pargrid.cli.inputs import open_inputs
+from pargrid.cli.model_choice import chosen_models, chosen_photons
+from pargrid.core.atomic import refuse_overwriting
+from pargrid.core.errors import InputError, import_extra
+from pargrid.datamodel.provenance import sources_of
+from pargrid.regions.polygons import load_regions
+from pargrid.summaries.periods import SEASONS
+
+
+def _seasons(text: str | None) -> dict[str, tuple[int, ...]]:
+    if text is None:
+        return SEASONS
+    first, last = map(int, span.groups()) if (span := re.fullmatch(r"(\d\d?)-(\d\d?)", text)) else (0, 0)
+    length = (last - first) % 12 + 1
+    if not (1 <= first <= 12 and 1 <= last <= 12 and length < 12):
+        raise InputError(f"--dry-season {text} is no season. Give its first and last month as numbers, such as 11-3.")
+    year = tuple((first - 1 + n) % 12 + 1 for n in range(12))
+    return {"dry": year[:length], "wet": year[length:]}
+
+
+def execute(arguments: Namespace) -> None:
+    folder, models, seasons = Path(arguments.output), chosen_models(arguments), _seasons(arguments.dry_season)
+    regions = load_regions(arguments.regions)
+    check_folder(folder)
+    if arguments.geotiff:
+        import_extra("rasterio", "geotiff", "Writing GeoTIFF")
+    ds = open_inputs(arguments, regions)
+    refuse_overwriting(folder, sources_of(ds))
+    with cluster_of(arguments):
+        contents = compile_contents(ds, regions, models, seasons, chosen_photons(arguments))
+    write_atlas(contents, folder, geotiff=arguments.geotiff)
+    print(f"Wrote the atlas. Open {folder / 'index.html'} in a browser.")

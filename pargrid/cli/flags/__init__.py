@@ -1,0 +1,1 @@
+"""Each command's flags and help. Nothing here imports a library, so that `--help` answers at once."""

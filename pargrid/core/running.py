@@ -1,0 +1,109 @@
+"""Running graphs, here or on a cluster, so that no task outlives a failure or Ctrl-C."""
+
+import sys
+import time
+from collections import deque
+from collections.abc import Hashable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any
+
+import dask
+import dask.array as da
+import dask.local
+import numpy as np
+from dask.array.core import slices_from_chunks
+from dask.callbacks import Callback
+from dask.optimization import cull
+from dask.system import CPU_COUNT
+
+from pargrid.core.arrays import Array
+from pargrid.core.progress import Progress
+
+_POLL_SECONDS, _LONGEST_TASK_SECONDS = 0.2, 60
+
+
+def active_client() -> Any:
+    """The dask.distributed client that computations would go to, if there is one."""
+    if "distributed" not in sys.modules:
+        return None
+    client = getattr(dask.base.get_scheduler(), "__self__", None)
+    return client if isinstance(client, sys.modules["distributed"].Client) else None
+
+
+@contextmanager
+def computing(label: str) -> Iterator[None]:
+    """Around a computation on local threads: shows its progress, and waits for every task that it began."""
+    if active_client():
+        yield
+        return
+
+    def count_tasks(graph: Any, state: dict[str, Any]) -> None:
+        bar.total += len(state["ready"]) + len(state["waiting"])
+
+    serial = dask.base.get_scheduler() is dask.local.get_sync
+    pool = ThreadPoolExecutor(dask.config.get("num_workers", None) or CPU_COUNT)
+    try:
+        with (
+            Progress(label, 0) as bar,
+            Callback(start_state=count_tasks, posttask=lambda *_: bar.advance()),
+            dask.config.set({} if serial else {"scheduler": "threads", "pool": pool}),
+        ):
+            yield
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _stores_running(dask_worker: Any) -> int:
+    return sum("store" in str(task.key) for task in dask_worker.state.executing)
+
+
+def store_on_cluster(client: Any, stores: Any) -> None:
+    """Run a delayed write on the workers."""
+    future = client.compute(stores)
+    try:
+        with Progress("Writing", 0) as bar:
+            while not future.done():
+                time.sleep(_POLL_SECONDS)
+                bar.reach(*client.run_on_scheduler(_tasks_done_and_all))
+        future.result()
+    except BaseException:
+        client.cancel(future)
+        deadline = time.monotonic() + _LONGEST_TASK_SECONDS  # A running task would write the folder anew.
+        while time.monotonic() < deadline and any(client.run(_stores_running, on_error="ignore").values()):
+            time.sleep(_POLL_SECONDS)
+        raise
+
+
+def _tasks_done_and_all(dask_scheduler: Any) -> tuple[int, int]:
+    groups = [group.states for group in dask_scheduler.task_groups.values()]
+    done = sum(states["memory"] + states["released"] + states["forgotten"] for states in groups)
+    return done, sum(sum(states.values()) for states in groups)
+
+
+def stream_from_cluster(
+    client: Any, arrays: Mapping[Hashable, da.Array]
+) -> Iterator[tuple[Hashable, tuple[slice, ...], Array]]:
+    """Every chunk of every array, with only a few in memory at once.
+
+    Arrays that are chunked alike go chunk by chunk together, so that the work they share is done once.
+    """
+    groups: dict[Any, dict[Hashable, da.Array]] = {}
+    for name, array in arrays.items():
+        groups.setdefault(array.chunks, {})[name] = array
+    ahead = 2 * max(1, sum(client.nthreads().values()))
+    with Progress("Writing", sum(int(np.prod([len(c) for c in chunks])) for chunks in groups)) as bar:
+        for chunks, group in groups.items():
+            optimized = dask.optimize(*group.values())
+            graph = {key: task for array in optimized for key, task in array.dask.items()}
+            wheres = slices_from_chunks(chunks)
+            started: deque[tuple[tuple[slice, ...], Any]] = deque()
+            for number, index in enumerate(np.ndindex(*map(len, chunks)), 1):
+                keys = [(array.name, *index) for array in optimized]
+                started.append((wheres[number - 1], client.get(cull(graph, keys)[0], keys, sync=False)))
+                while len(started) > (ahead if number < len(wheres) else 0):
+                    where, futures = started.popleft()
+                    while not all(future.done() for future in futures):  # Ctrl-C inside `gather` is noisy.
+                        time.sleep(0.005)
+                    yield from zip(group, [where] * len(group), client.gather(futures), strict=True)
+                    bar.advance()

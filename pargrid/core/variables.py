@@ -1,0 +1,81 @@
+"""The vocabulary of the data model: each variable's unit, meaning and possible values."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+PHOTONS_PER_JOULE = 4.57  # umol per joule of daylight PAR (McCree 1972)
+MEGA_PER_DAY = 86400 / 1e6  # W m-2 to MJ m-2 d-1, and umol m-2 s-1 to mol m-2 d-1
+SENSOR_OFFSET = -30.0  # W m-2. A reading from here up to 0 is a dark sensor; a lower one is impossible.
+
+
+@dataclass(frozen=True)
+class Quantity:
+    units: str
+    long_name: str
+    standard_name: str = ""
+    ratio_of: tuple[str, str] | None = None
+    possible: tuple[float, float] = (-np.inf, np.inf)
+
+    @property
+    def attrs(self) -> dict[str, Any]:
+        named = {"standard_name": self.standard_name} if self.standard_name else {}
+        return {"units": self.units, "long_name": self.long_name, **named}
+
+
+FLAGS = {
+    "impossible_input": 1,
+    "par_model_outside_fitted_range": 2,
+    "diffuse_model_outside_fitted_range": 4,
+    "par_model_outside_time_scale": 8,
+    "diffuse_model_outside_time_scale": 16,
+}
+
+# The outputs that depend on each kind of model.
+MADE_BY = {"par": {"par", "ppfd", "dli", "ppfd_diffuse"}, "diffuse": {"dhi", "diffuse_fraction", "ppfd_diffuse"}}
+
+_SURFACE = "surface_downwelling"
+OUTPUTS = {
+    "ghi": Quantity("W m-2", "global horizontal irradiance", f"{_SURFACE}_shortwave_flux_in_air"),
+    "extraterrestrial": Quantity(
+        "W m-2", "horizontal irradiance at the top of the atmosphere", "toa_incoming_shortwave_flux"
+    ),
+    "clearness_index": Quantity("1", "clearness index", ratio_of=("ghi", "extraterrestrial")),
+    "par": Quantity("W m-2", "photosynthetically active radiation", f"{_SURFACE}_photosynthetic_radiative_flux_in_air"),
+    "ppfd": Quantity(
+        "umol m-2 s-1", "photosynthetic photon flux density", f"{_SURFACE}_photosynthetic_photon_flux_in_air"
+    ),
+    "dli": Quantity("mol m-2 d-1", "daily light integral"),
+    "dhi": Quantity("W m-2", "diffuse horizontal irradiance", "surface_diffuse_downwelling_shortwave_flux_in_air"),
+    "diffuse_fraction": Quantity("1", "diffuse fraction", ratio_of=("dhi", "ghi")),
+    "ppfd_diffuse": Quantity("umol m-2 s-1", "diffuse photosynthetic photon flux density"),
+    "out_of_range": Quantity("1", "impossible input, or a model used outside what it was fitted on"),
+}
+
+ON_REQUEST = {"dni": Quantity("W m-2", "direct normal irradiance", "surface_direct_along_beam_shortwave_flux_in_air")}
+
+_AIR = (-100.0, 70.0)
+WEATHER = {
+    "sunshine": Quantity("h", "hours of sunshine a day", "duration_of_sunshine", possible=(0, 24)),
+    "tmin": Quantity("degC", "daily minimum air temperature", "air_temperature", possible=_AIR),
+    "tmax": Quantity("degC", "daily maximum air temperature", "air_temperature", possible=_AIR),
+    "dew_point": Quantity("degC", "dew point", "dew_point_temperature", possible=_AIR),
+    "relative_humidity": Quantity("%", "relative humidity", "relative_humidity", possible=(0, 105)),
+    "clear_sky_index": Quantity("1", "clear-sky GHI over extraterrestrial irradiance", possible=(0, 1)),
+}
+
+VARIABLES = OUTPUTS | ON_REQUEST | WEATHER
+SURFACE_FLUXES = ("ghi", "par", "ppfd", "dli", "dhi", "dni", "ppfd_diffuse")
+
+
+def attrs_of(name: str) -> dict[str, Any]:
+    """The CF attributes of a variable."""
+    if name != "out_of_range":
+        return VARIABLES[name].attrs
+    return {
+        "long_name": VARIABLES[name].long_name,
+        "standard_name": "status_flag",
+        "flag_masks": np.array(list(FLAGS.values()), np.int8),
+        "flag_meanings": " ".join(FLAGS),
+    }

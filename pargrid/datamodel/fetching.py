@@ -1,0 +1,105 @@
+"""NASA POWER for a region and some years."""
+
+import contextlib
+import os
+from collections.abc import Iterable
+
+import numpy as np
+import xarray as xr
+
+from pargrid.core import progress as progress_bars
+from pargrid.core.errors import InputError
+from pargrid.core.lazy import read_now
+from pargrid.datamodel.opening import open_dataset, open_raw
+from pargrid.download.api import from_api
+from pargrid.download.cache import cache_folder, today
+from pargrid.download.http import Client
+from pargrid.download.store import from_store
+from pargrid.producers.record import POWER
+from pargrid.regions.cropping import RegionLike, box_of
+
+API_URL = "https://power.larc.nasa.gov/api/temporal"
+ZARR_URL = "https://nasa-power.s3.amazonaws.com/syn1deg/temporal/power_syn1deg_hourly_temporal_utc.zarr"
+_FIRST_YEAR = {"hourly": 2001, "daily": 1984, "monthly": 1984}
+_CREDIT = "Data from the NASA Langley Research Center's Prediction of Worldwide Energy Resources (POWER) project"
+
+
+def fetch(
+    region: RegionLike,
+    start: int,
+    end: int,
+    *,
+    step: str = "daily",
+    parameters: str | Iterable[str] = ("ghi",),
+    cache: str | os.PathLike[str] | None = None,
+    api_url: str | None = None,
+    zarr_url: str | None = None,
+    timeout: float = 120,
+    progress: bool = True,
+) -> xr.Dataset:
+    """Download NASA POWER, in UTC, and open it in the data model. Calling again resumes from the cache.
+
+    Parameters
+    ----------
+    region
+        "nigeria", a state, a GeoJSON file, or a box (west, south, east, north).
+    start, end
+        The first and last year.
+    step
+        "hourly" (radiation only; needs the zarr extra), "daily" or "monthly".
+    parameters
+        By pargrid's names or POWER's: ghi, dhi, par, clear_sky_index, tmin, tmax, dew_point,
+        relative_humidity. GHI is always fetched, and weather is averaged onto its grid.
+    cache
+        A folder. By default $PARGRID_CACHE, or else ~/.cache/pargrid.
+    api_url, zarr_url
+        Replace the service's addresses, as do $PARGRID_API_URL and $PARGRID_ZARR_URL.
+    timeout
+        Seconds of silence after which a request is tried again.
+    """
+    if step not in _FIRST_YEAR:
+        raise InputError(f"Unknown step {step!r}. Use one of: {', '.join(_FIRST_YEAR)}.")
+    whole_years = str(start).isdigit() and str(end).isdigit()
+    if not (whole_years and _FIRST_YEAR[step] <= int(start) <= int(end) <= today().year):
+        raise InputError(
+            f"POWER has {step} radiation from {_FIRST_YEAR[step]} to {today().year}, not from {start} to {end}. "
+            "Give start and end as years in that span, the earlier first."
+        )
+    if not timeout > 0:
+        raise InputError(f"timeout is {timeout}. Give a number of seconds above 0.")
+    names, box = _power_names(parameters), box_of(region)
+    years, folder = range(int(start), int(end) + 1), cache_folder(cache)
+    with contextlib.closing(Client(timeout)) as client, progress_bars.showing(progress):
+        if step == "hourly":
+            url = zarr_url or os.environ.get("PARGRID_ZARR_URL", ZARR_URL)
+            raw, origin = from_store(client, url, folder, box, years, names)
+            ds = _without_empty_tail(open_raw(raw, box))
+        else:
+            url = api_url or os.environ.get("PARGRID_API_URL", API_URL)
+            paths, origin = from_api(client, url, folder, box, years, step, names)
+            ds = open_dataset(paths, region=box)
+    return ds.assign_attrs(acknowledgement=f"{_CREDIT}: {origin}.", input=f"NASA POWER {origin}")
+
+
+def _without_empty_tail(ds: xr.Dataset) -> xr.Dataset:
+    """The store's time axis runs on into the future."""
+    values = next(iter(ds.data_vars.values())).variable
+    end = ds.sizes["time"]
+    for length in reversed(values.chunksizes["time"]):
+        filled = read_now(values.isel(time=slice(end - length, end)).notnull().any(["lat", "lon"]))
+        if filled.any():
+            return ds.isel(time=slice(end - int(np.argmax(filled[::-1]))))
+        end -= length
+    raise InputError("POWER's hourly store has no values yet for those years. Choose earlier ones.")
+
+
+def _power_names(parameters: str | Iterable[str]) -> list[str]:
+    known = {ours: theirs for theirs, ours in POWER.variables.items()} | {
+        name.lower(): name for name in POWER.variables
+    }
+    names = [name.strip() for name in (parameters.split(",") if isinstance(parameters, str) else parameters)]
+    if unknown := [name for name in names if name.lower() not in known]:
+        raise InputError(
+            f"pargrid has no use for the parameter {unknown[0]!r}. Use: {', '.join(POWER.variables.values())}."
+        )
+    return list(dict.fromkeys(known[name.lower()] for name in ["ghi", *names]))

@@ -1,0 +1,1 @@
+"""The sun and the models, applied to labelled, chunked arrays."""

@@ -1,0 +1,42 @@
+"""The built-in input, so that pargrid runs with no download."""
+
+from importlib import resources
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pargrid.datamodel.provenance import DEMONSTRATION, NOTES_KEY
+from pargrid.datamodel.standardize import standardize
+from pargrid.estimation.estimate import estimate
+from pargrid.models.catalog.zone_diffuse import STATIONS
+from pargrid.models.spatial import distances_km, inverse_distance_weights
+
+_CELL = 0.25  # degrees
+
+
+def demo_dataset() -> xr.Dataset:
+    """A monthly climatology of GHI over Nigeria, for trying pargrid out. It is not a measured grid.
+
+    The clearness index at the diffuse paper's six stations is weighted by inverse distance.
+    """
+    with (resources.files("pargrid") / "data/station_ghi.csv").open() as stream:
+        table = pd.read_csv(stream, index_col="station", comment="#").loc[[station.name for station in STATIONS]]
+    place = {"lat": ("station", [s.lat for s in STATIONS]), "lon": ("station", [s.lon for s in STATIONS])}
+    printed = xr.DataArray(table.to_numpy(), {"month": range(1, 13), **place}, ("station", "month"))
+    at_stations = estimate(printed, ["clearness_index"], units="MJ m-2 d-1")["clearness_index"]
+
+    lat, lon = np.arange(4, 14, _CELL) + _CELL / 2, np.arange(2.5, 15, _CELL) + _CELL / 2
+    weights = inverse_distance_weights(distances_km(STATIONS, lat[:, None], lon[None, :]))
+    clearness = xr.DataArray(
+        np.tensordot(at_stations.values, weights, (0, 0)), {"month": range(1, 13), "lat": lat, "lon": lon}
+    )
+    top = estimate(clearness, ["extraterrestrial"], units="W m-2")["extraterrestrial"]
+    ds = standardize((clearness * top).rename("ghi"), units="W m-2")
+    ds.attrs |= {
+        "source": DEMONSTRATION,
+        "period": "July 1983 to June 2005",
+        "input": "pargrid's demonstration grid, from the station tables of Nwokolo and Ogbulezie",
+        NOTES_KEY: "ghi: a demonstration, interpolated from six stations by inverse distance; not a measured grid",
+    }
+    return ds

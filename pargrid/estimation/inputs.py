@@ -1,0 +1,54 @@
+"""Checking that a dataset has what a model needs, and gathering it."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import xarray as xr
+
+from pargrid.core.arrays import Array
+from pargrid.core.errors import keyword
+from pargrid.core.variables import VARIABLES, WEATHER
+from pargrid.datamodel.axis import TimeAxis
+from pargrid.datamodel.provenance import EXTREMES_KEY, notes_on
+from pargrid.estimation.blocks import map_conditions
+from pargrid.models.conditions import Conditions
+from pargrid.models.neighbours import NEIGHBOURLY
+from pargrid.models.record import Model
+from pargrid.models.terms import PREDICTORS
+from pargrid.solar.ephemeris import DAY
+
+
+def why_unusable(ds: xr.Dataset, names: Iterable[str]) -> str | None:
+    """What is wrong with the dataset's supply of these variables, to follow "needs"; None if nothing."""
+    if missing := [name for name in names if name not in ds]:
+        wanted = " and ".join(f"{name} ({VARIABLES[name].long_name})" for name in missing)
+        notes = [note for name in missing for note in notes_on(ds, name)]
+        remedy = " ".join(notes) or f"Add it, point it out with {keyword('variable')}, or choose another model."
+        return f"{wanted}, which the input lacks. {remedy}"
+    if any(ds[name].attrs.get(EXTREMES_KEY) for name in names):
+        return (
+            "the mean daily tmin and tmax, but NASA POWER's monthly T2M_MIN and T2M_MAX are the month's "
+            "extremes. Use POWER's daily files instead."
+        )
+    return None
+
+
+def _fill_neighbourly(block: Conditions, destinations: dict[str, Array]) -> None:
+    for symbol, destination in destinations.items():
+        destination[...] = NEIGHBOURLY[symbol](block)
+
+
+def gather_fields(ds: xr.Dataset, models: Iterable[Model]) -> dict[str, xr.Variable]:
+    """The arrays that the models read, the one whose chunks and precision the results take coming first."""
+    axis, models = TimeAxis.of(ds), list(models)
+    needed = {name for model in models for name in model.inputs}
+    names = [name for name in ("ghi", *WEATHER) if name in ds and (name == "ghi" or name in needed)]
+    fields = {name: ds.variables[name] for name in names or [str(name) for name in ds.data_vars][:1]}
+
+    symbols = sorted({s for model in models for s in model.formula(axis.scale).predictors} & NEIGHBOURLY.keys())
+    if symbols and axis.scale == "hourly":
+        steps_a_day = int(np.ceil(DAY / np.diff(axis.start).min(initial=DAY)))
+        read = {name for symbol in symbols for name in PREDICTORS[symbol].inputs}
+        own = {name: field for name, field in fields.items() if name in read}
+        fields |= map_conditions(_fill_neighbourly, ds, own, dict.fromkeys(symbols), halo=steps_a_day)
+    return fields

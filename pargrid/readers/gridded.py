@@ -1,0 +1,72 @@
+"""NetCDF files and Zarr stores."""
+
+import math
+import warnings
+from pathlib import Path
+
+import xarray as xr
+
+from pargrid.core.errors import InputError, import_extra
+
+CHUNK_CELLS = 4_000_000  # 16 MB of float32: few tasks, yet ten outputs on each thread fit in little memory.
+NETCDF_SIGNATURES = (b"CDF", b"\x89HDF")
+
+_AGAIN = "Download or copy it again."
+
+
+def is_zarr(path: Path) -> bool:
+    return any((path / name).is_file() for name in (".zgroup", "zarr.json"))
+
+
+def open_gridded(path: Path) -> xr.Dataset:
+    """Lazy, not yet chunked, and with its times undecoded."""
+    options = {"decode_times": False, "decode_timedelta": False, "chunks": None, "cache": False}
+    if path.is_dir():
+        import_extra("zarr", "zarr", "Reading Zarr")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # About consolidated metadata and duplicate fill values.
+            ds = xr.open_dataset(path, engine="zarr" if path.is_dir() else "netcdf4", **options)  # type: ignore[arg-type]
+    except (OSError, RuntimeError, ValueError, KeyError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"It is truncated or damaged ({cause}). {_AGAIN}") from error
+    if path.is_file() and _classic_is_cut_short(path, ds):
+        ds.close()
+        raise InputError(f"It is truncated: shorter than its own header says. {_AGAIN}")
+    for name in ds.indexes:  # POWER declares 0 as the fill value of lat and lon, which hides the equator.
+        if ds[name].encoding.get("_FillValue") == 0:
+            ds[name] = ds[name].fillna(0)
+    return ds
+
+
+def _classic_is_cut_short(path: Path, ds: xr.Dataset) -> bool:
+    """The NetCDF library reads zeros past the end of a classic file, without complaint."""
+    with path.open("rb") as stream:
+        signature = stream.read(4)
+    if signature == b"CDF\x05":  # SciPy cannot read this variant, so its header's length goes uncounted.
+        stored = sum(v.size * v.encoding.get("dtype", v.dtype).itemsize for v in ds.variables.values())
+        return stored > path.stat().st_size
+    if not signature.startswith(b"CDF"):
+        return False
+    from scipy.io import netcdf_file
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            netcdf_file(path, mmap=True).close()
+        except (ValueError, IndexError, TypeError):
+            return True
+    return False
+
+
+def chunked(ds: xr.Dataset, like: str) -> xr.Dataset:
+    """In chunks that are whole multiples of the file's own, grown along the fastest-varying axes first."""
+    variable = ds[like].variable
+    stored = variable.encoding.get("chunksizes") or variable.encoding.get("chunks") or ()
+    stored = stored if len(stored) == variable.ndim else (1,) * variable.ndim
+    sizes = [max(1, min(chunk, size)) for chunk, size in zip(stored, variable.shape, strict=True)]
+    for axis in reversed(range(variable.ndim)):
+        sizes[axis] = min(sizes[axis] * max(1, CHUNK_CELLS // math.prod(sizes)), max(1, variable.shape[axis]))
+    chunks = dict(zip(variable.dims, sizes, strict=True))
+    lazy = ds.chunk(chunks, name_prefix="open-")
+    return ds.assign({name: lazy.variables[name] for name in ds.data_vars})

@@ -1,0 +1,167 @@
+"""Columns of text as times."""
+
+import re
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pargrid.core.arrays import Array
+from pargrid.core.dates import ZONE_KEY, month_bounds
+from pargrid.core.errors import InputError, keyword
+from pargrid.readers.tables.columns import MONTH_NUMBERS
+from pargrid.readers.tables.grid import When
+from pargrid.readers.tables.numbers import unwrap
+
+DATE_LIKE = r"\d{1,4}[-/. ](?:\d{1,2}|[A-Za-z]{3,9})[-/. ]\d{1,4}.*"
+_YEAR_LAST = r"^(\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d{2})(?!\d)(.*)$"
+_ZONE = r"(?<=\d)(?:\s*(?:UTC|GMT))?\s*(Z|UTC|GMT|[-+]\d\d?(?::?\d\d)?)$"
+_DAY = np.timedelta64(86400, "s")
+
+
+def _refuse(cells: pd.Series, wrong: Any, what: str) -> None:
+    if np.any(wrong):
+        first = int(np.argmax(wrong))
+        raise InputError(f"Line {cells.index[first]}: {cells.iloc[first]!r} is not {what}. Mend that line.")
+
+
+def _year_first(texts: pd.Series, order: str | None) -> pd.Series:
+    parts = texts.str.extract(_YEAR_LAST).dropna()
+    if parts.empty:
+        return texts
+    first, second = parts[0].astype(int), parts[1].astype(int)
+    short_year = (parts[2].str.len() == 2).any()
+    if order is None and not short_year and ((first > 12).any() != (second > 12).any() or (first == second).all()):
+        order = "month-first" if (second > 12).any() else "day-first"
+    if order is None:
+        raise InputError(
+            f"Dates such as {texts[parts.index[0]]!r} (line {parts.index[0]}) could be day first or month first. "
+            f"Pass {keyword('date_order', 'day-first')} or 'month-first', or write them as 2021-09-20."
+        )
+    day, month = (parts[0], parts[1]) if order == "day-first" else (parts[1], parts[0])
+    year = parts[2].map(lambda y: y if len(y) == 4 else f"{19 if y >= '60' else 20}{y}")
+    return texts.mask(
+        texts.index.isin(parts.index), year + "-" + month.str.zfill(2) + "-" + day.str.zfill(2) + parts[3]
+    )
+
+
+def _hours_east(zone: str) -> float:
+    digits = re.fullmatch(r"([-+])(\d\d?):?(\d\d)?", zone)
+    return float(f"{digits[1]}1") * (int(digits[2]) + int(digits[3] or 0) / 60) if digits else 0.0
+
+
+def parse_stamps(cells: pd.Series, order: str | None) -> When:
+    texts = unwrap(cells)
+    timed = texts.str.contains(":")
+    zones = texts[timed].str.extract(_ZONE)[0].reindex(texts.index)
+    texts = texts.mask(timed, texts[timed].str.replace(_ZONE, "", regex=True))
+    if texts.str.fullmatch(r"\d{4}[-/]?\d\d|[A-Za-z]{3,9}[- ]\d{4}").all():
+        months = _parse(texts.str.replace(r"^(\d{4})[-/]?", r"\1-", regex=True), cells).astype("datetime64[M]")
+        return When(months.astype("datetime64[s]"), month_bounds(months))
+
+    compact = r"^(\d{4})(\d\d)(\d\d)[:T]?(\d\d)(\d\d)?(\d\d)?$"
+    texts = texts.str.replace(compact, lambda m: "{}-{}-{} {}:{}:{}".format(*m.groups("00")), regex=True)
+    texts = _year_first(texts, order)
+    midnight_after = texts.str.contains(r"[ T]24:00")
+    stamps = _parse(texts.str.replace(r"(?<=[ T])24(?=:00)", "00", regex=True), cells)
+    stamps = stamps + midnight_after.to_numpy() * _DAY
+    if zones.isna().all():
+        return When(stamps)
+    _refuse(cells, zones.isna(), "marked with a time zone, as other lines are")
+    offsets = zones.map({zone: _hours_east(zone) for zone in zones.unique()}).to_numpy(float)
+    # All are brought onto the first line's clock, so that local days stay whole.
+    return When(stamps + ((offsets[0] - offsets) * 3600).astype("timedelta64[s]"), attrs={ZONE_KEY: offsets[0]})
+
+
+def _parse(texts: pd.Series, cells: pd.Series) -> Array:
+    what = "a date with a four-digit year, such as 2021-09-20 13:00"
+    _refuse(cells, ~texts.str.contains(r"^\d{8}$|(?<![\d.])\d{4}(?=[-/.]\d)|[A-Za-z]{3}.*\b\d{4}\b"), what)
+    # pandas would drop a zone name such as WAT without a word.
+    _refuse(cells, texts.str.contains(r":\d\d *(?![AaPp]\.?[Mm])[A-Za-z]"), f"{what}, with any zone as +01:00")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        stamps = pd.to_datetime(texts, format="ISO8601", errors="coerce")
+        if (unusual := stamps.isna()).any():
+            year_first = texts[unusual].str.match(r"\d{4}\D(1[3-9]|[23]\d)")  # pandas would swap day and month
+            rest = pd.to_datetime(texts[unusual][~year_first], format="mixed", errors="coerce")
+            stamps = stamps.astype("datetime64[us]").fillna(rest)
+    _refuse(cells, stamps.isna(), what)
+    return stamps.to_numpy().astype("datetime64[ms]")
+
+
+def _whole_numbers(cells: pd.Series, what: str, lowest: int, highest: int) -> Array:
+    codes, distinct = pd.factorize(cells)
+    texts = unwrap(pd.Series(distinct, dtype=object)).str.lower()
+    if what == "a month":
+        texts = texts.map(lambda text: MONTH_NUMBERS.get(text.rstrip("."), text))
+    elif what == "a year":  # A spreadsheet may have grouped its digits.
+        texts = texts.str.replace(r"^(\d)[,. '](\d{3})$", r"\1\2", regex=True)
+    numbers = pd.to_numeric(texts.astype(str).str.replace(r",0+$", "", regex=True), errors="coerce").to_numpy(float)[
+        codes
+    ]
+    _refuse(cells, ~((numbers >= lowest) & (numbers <= highest) & (numbers % 1 == 0)), what)
+    return numbers.astype(np.int64)
+
+
+def _from_parts(columns: Mapping[str, pd.Series]) -> When:
+    def part(role: str, what: str, lowest: int, highest: int) -> Array:
+        return _whole_numbers(columns[role], what, lowest, highest)
+
+    if "year" not in columns:
+        if columns.keys() & {"day", "hour"}:
+            raise InputError("The table has days or hours but no year. Add a year column, or a column of dates.")
+        return When(part("month", "a month", 1, 12))
+    years = (part("year", "a year", 1800, 2300) - 1970).astype("datetime64[Y]")
+    role = "day" if {"month", "day"} <= columns.keys() else "day_of_year"
+    if role == "day" or (role not in columns and "month" in columns):
+        within = years.astype("datetime64[M]") + part("month", "a month", 1, 12) - 1
+        if role not in columns:
+            return When(within.astype("datetime64[s]"), month_bounds(within))
+    elif role in columns:
+        within = years
+    else:
+        raise InputError("The table has years but no month or day. Add them, or a column of dates.")
+    days = within.astype("datetime64[s]") + (part(role, "a day", 1, 366) - 1) * _DAY
+    _refuse(columns[role], days.astype(within.dtype) != within, "a day of that month or year")
+    return _with_time_of_day(When(days, np.stack([days, days + _DAY], axis=1)), columns)
+
+
+def _with_time_of_day(days: When, columns: Mapping[str, pd.Series]) -> When:
+    clock = columns.get("time", columns.get("hour"))
+    if clock is None:
+        return days
+    if clock.str.contains(":").any():
+        dates = pd.Series(np.datetime_as_string(days.stamps, "D"), clock.index, object)
+        return parse_stamps(dates + " " + unwrap(clock), None)
+    minutes = 60 * _whole_numbers(clock, "an hour", 0, 24)
+    if "minute" in columns:
+        minutes += _whole_numbers(columns["minute"], "a minute", 0, 59)
+    return When(days.stamps + minutes.astype("timedelta64[m]"))
+
+
+def _holds_dates(cells: pd.Series) -> bool:
+    """As opposed to month names, or numbers of months, days or hours."""
+    return sum(character.isdigit() for character in cells.iloc[0]) >= 4
+
+
+def parse_times(columns: Mapping[str, pd.Series], order: str | None) -> When:
+    """`columns` is by role. Full stamps are preferred to their parts."""
+    if {"start", "end"} <= columns.keys():
+        start, end = (parse_stamps(columns[role], order) for role in ("start", "end"))
+        label = parse_stamps(columns["time"], order) if "time" in columns else start
+        return When(label.stamps, np.stack([start.stamps, end.stamps], axis=1), start.attrs)
+    if "date" in columns and "stamp" not in columns:
+        dates = parse_stamps(columns["date"], order)
+        whole_days = (dates.stamps == dates.stamps.astype("datetime64[D]")).all()
+        return _with_time_of_day(dates, columns) if whole_days else dates
+    for role in ("stamp", "start", "end", "time", "month", "day"):
+        if role in columns and (role == "stamp" or ("year" not in columns and _holds_dates(columns[role]))):
+            return parse_stamps(columns[role], order)
+    if columns.keys() & {"year", "month"}:
+        return _from_parts(columns)
+    raise InputError(
+        "The table has no time column, so the sun cannot be placed. Add a `date` or `time` column, "
+        "or `year`, `month` and `day`; `month` alone means a climatology."
+    )

@@ -1,0 +1,126 @@
+"""Finding the table in a file: its delimiter, its header row, and the rows that are data."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from pargrid.core.errors import InputError
+from pargrid.readers.tables.columns import MONTH_NUMBERS, tell_time
+
+HEAD_LINES = 300  # The header row is looked for this far down.
+_SPACES = " "
+_DELIMITERS = (",", ";", "\t", "|", _SPACES)
+_NUMERIC = re.compile(r"[-+\u2212]?[.,]?\d")
+_SUMMARY = re.compile(r"(grand |sub ?)?(totals?|sum|mean|ave?g?|average|ann|annual|year)\W*", re.IGNORECASE)
+_PROSE = re.compile(r"\W*[^\W\d]+:? +[^\W\d]")
+_DECORATION = re.compile(r"#.*|\W*end header\W*|[\W_]*", re.IGNORECASE)
+
+NO_TABLE = (
+    "No table found. pargrid needs a row of column names with rows of values under it, "
+    "or else NetCDF, Zarr or NASA POWER JSON."
+)
+
+Row = Sequence[str]
+
+
+@dataclass
+class Table:
+    headers: list[str]
+    cells: pd.DataFrame  # text; columns are positions, the index is line numbers
+    preamble: str
+    units: dict[int, str] = field(default_factory=dict)  # by position, from a row of units
+    delimiter: str = ","
+
+
+def split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+    if delimiter == _SPACES:
+        return (line.split() for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _is_decoration(row: Row) -> bool:
+    return bool(_DECORATION.fullmatch("".join(row).strip()))
+
+
+def _is_data(row: Row) -> bool:
+    """Anything with a figure in it, other than prose."""
+    filled = [cell.strip().strip("'\"=") for cell in row if cell.strip()]
+    return any(_NUMERIC.match(cell) or cell.lower() in MONTH_NUMBERS for cell in filled) and len(row) > 1
+
+
+def _width(row: Row) -> int:
+    return max((position + 1 for position, cell in enumerate(row) if cell.strip()), default=0)
+
+
+def find_header(rows: Sequence[Row]) -> tuple[bool, int, int] | None:
+    """The likeliest header row, as (whether it names a time column, its width, its index)."""
+    candidates = []
+    for index, row in enumerate(rows):
+        filled = [cell.strip() for cell in row if cell.strip()]
+        if len(filled) < 2 or any(_NUMERIC.match(cell) for cell in filled):
+            continue
+        following = [later for later in rows[index + 1 : index + 8] if not _is_decoration(later)][:3]
+        if any(_is_data(later) and len(later) >= _width(row) for later in following):
+            candidates.append((tell_time(filled), _width(row), -index))
+    if not candidates:
+        return None
+    has_time, width, index = max(candidates)
+    return has_time, width, -index
+
+
+def from_text(text: str) -> Table:
+    if re.match(r"\W*begin header", text, re.I) and not re.search(r"end header.*?\b\d", text, re.I | re.S):
+        raise InputError("It is a NASA POWER header with no data under it, or is truncated. Give the whole file.")
+    lines = text.split("\n")
+    try:
+        head = lines[:HEAD_LINES]
+        found = [
+            (header[0], delimiter != _SPACES, header[1], header[2], delimiter)
+            for delimiter in _DELIMITERS
+            if (header := find_header([next(split([line], delimiter), []) for line in head]))
+        ]
+        if not found:
+            raise InputError(NO_TABLE)
+        *_, index, delimiter = max(found)
+        table = from_rows("\n".join(lines[:index]), split((f"{line}\n" for line in lines[index:]), delimiter), index)
+    except csv.Error as error:
+        raise InputError(f"It cannot be read as a table ({error}). Look for an unclosed quotation mark.") from error
+    table.delimiter = delimiter
+    return table
+
+
+def _is_commentary(row: Row, header: list[str]) -> bool:
+    """A rule, a repeated header, a row of totals, or a sentence under the table."""
+    if _is_decoration(row) or [cell.strip() for cell in row[: len(header)]] == header:
+        return True
+    return bool(_SUMMARY.fullmatch(row[0].strip()) or (_width(row) == 1 and _PROSE.match(row[0].strip())))
+
+
+def from_rows(preamble: str, rows: Iterator[Row], lines_before: int) -> Table:
+    """`rows` begins with the header row."""
+    header = [cell.strip() for cell in next(rows)]
+    width = _width(header)
+    header = header[:width]
+    kept: dict[int, Row] = {}
+    units: dict[int, str] = {}
+    for number, row in enumerate(rows, lines_before + 2):
+        if len(row) == width and row[0][:1].isdigit():  # Nearly every row, so it is tested first.
+            kept[number] = tuple(row)  # The garbage collector ignores tuples of text, but not lists.
+        elif _is_commentary(row, header):
+            continue
+        elif not kept and not _is_data(row):
+            stated = {position: cell.strip(" ()[]") for position, cell in enumerate(row)}
+            units = units or {position: text for position, text in stated.items() if text not in ("", "-")}
+        elif _width(row) <= width <= len(row):
+            kept[number] = row[:width]
+        else:
+            raise InputError(
+                f"Line {number} has {len(row)} cells, but the header has {width}. If it is the last line, the "
+                "file is truncated: download or copy it again. Otherwise mend that line."
+            )
+    if not kept:
+        raise InputError(NO_TABLE)
+    return Table(header, pd.DataFrame(list(kept.values()), index=list(kept), dtype=object), preamble, units)

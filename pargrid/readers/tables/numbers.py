@@ -1,0 +1,56 @@
+"""Cells of text as numbers."""
+
+import numpy as np
+import pandas as pd
+
+from pargrid.core.arrays import Array
+from pargrid.core.errors import InputError, keyword
+
+_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "missing", "-", "--", "\u2013", "\u2014", "."}
+
+# A mark is surely the decimal one unless it could be separating thousands.
+_SURELY_DECIMAL = (
+    r"[-+]?(?:(?:0?|\d{{4,}}|\d+(?:[{other} ']\d{{3}})+)[{mark}]\d+|\d+[{mark}](?:\d{{1,2}}|\d{{4,}}))(?:[eE][-+]?\d+)?"
+)
+_GROUPED = r"[-+]?\d{{1,3}}(?:[{other} ']\d{{3}})+(?:[{mark}]\d*)?"
+_MARKS = {".": {"mark": ".", "other": ","}, ",": {"mark": ",", "other": "."}}
+
+
+def unwrap(cells: pd.Series) -> pd.Series:
+    """Without the padding and quoting that spreadsheets add to keep a cell as text."""
+    return (
+        cells.str.normalize("NFKC").str.strip().str.replace(r'^="(.*)"$|^\'(.*?)\'?$', r"\1\2", regex=True).str.strip()
+    )
+
+
+def _decimal_mark(texts: pd.Series, delimiter: str) -> str:
+    sure = {mark for mark, marks in _MARKS.items() if texts.str.fullmatch(_SURELY_DECIMAL.format(**marks)).any()}
+    doubtful = texts[texts.str.contains(r"\d[.,]\d" if delimiter == ";" else r"\d,\d")]
+    if len(sure) == 1 or doubtful.empty:
+        return sure.pop() if sure else "."
+    raise InputError(
+        f"It is unclear whether a comma or a point is the decimal mark in numbers such as {doubtful.iloc[0]!r}. "
+        f"Pass {keyword('decimal', '.')} or {keyword('decimal', ',')}."
+    )
+
+
+def parse_numbers(cells: pd.DataFrame, headers: list[str], delimiter: str, mark: str | None) -> dict[int, Array]:
+    """Each column, by position. One decimal mark holds for the whole table."""
+    codes, distinct = pd.factorize(cells.to_numpy().ravel())  # Each spelling is parsed once.
+    texts = unwrap(pd.Series(distinct, dtype=object)).str.replace("\u2212", "-")
+    mark = mark or _decimal_mark(texts, delimiter)
+    grouped = texts.str.fullmatch(_GROUPED.format(**_MARKS[mark]))
+    plain = texts.mask(grouped, texts[grouped].str.replace(f"[{_MARKS[mark]['other']} ']", "", regex=True))
+    if mark == ",":
+        plain = plain.str.translate(str.maketrans(",.", ".,"))
+    values = pd.to_numeric(plain, errors="coerce").to_numpy(float)
+
+    codes = codes.reshape(cells.shape)
+    unreadable = ~np.isfinite(values) & ~texts.str.lower().isin(_MISSING).to_numpy()
+    if unreadable.any():
+        row, column = np.argwhere(unreadable[codes])[0]
+        raise InputError(
+            f"Line {cells.index[row]}: {cells.iat[row, column]!r} in column {headers[cells.columns[column]]!r} "
+            "is not a number. Mend it, or leave the cell empty if the value is missing."
+        )
+    return dict(zip(cells.columns, values[codes.T], strict=True))

@@ -1,0 +1,64 @@
+"""NASA POWER's GeoJSON."""
+
+import json
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pargrid.core.errors import InputError
+from pargrid.download.messages import messages_in
+from pargrid.readers.tables.dates import parse_stamps, parse_times
+from pargrid.readers.tables.grid import When, assemble
+
+
+def _when(keys: pd.Series) -> When:
+    if len(keys.iloc[0]) <= 3:
+        return parse_times({"month": keys}, None)
+    when = parse_stamps(keys, None)
+    if len(keys.iloc[0]) == len("YYYYMMDD"):
+        when.bounds = np.stack([when.stamps, when.stamps + np.timedelta64(1, "D")], axis=1)
+    return when
+
+
+def _is_annual(key: str) -> bool:
+    return key.upper() in ("ANN", "13") or (len(key) == 6 and key.endswith("13"))
+
+
+def document_to_dataset(document: dict[str, Any]) -> xr.Dataset:
+    series = [
+        (feature["geometry"]["coordinates"], name, {key: v for key, v in values.items() if not _is_annual(key)})
+        for feature in document.get("features", [document])
+        for name, values in feature["properties"]["parameter"].items()
+    ]
+    lengths = [len(values) for _, _, values in series]
+    step, keys = pd.factorize(np.array([key for _, _, values in series for key in values], object))
+    numbers = np.array([value for _, _, values in series for value in values.values()], float)
+    header = document.get("header", {})
+    numbers[numbers == float(header.get("fill_value", header.get("fillValue", -999)))] = np.nan
+    where = {axis: np.repeat([float(s[0][i]) for s in series], lengths) for i, axis in enumerate(("lon", "lat"))}
+    columns = {
+        name: np.where(np.repeat([own == name for _, own, _ in series], lengths), numbers, np.nan)
+        for name in dict.fromkeys(name for _, name, _ in series)
+    }
+    ds = assemble(_when(pd.Series(keys, dtype=object))[step], where, columns)
+    for name, facts in (document.get("parameters") or document.get("parameterInformation") or {}).items():
+        if name in ds and "units" in facts:
+            ds[name].attrs["units"] = facts["units"]
+    return ds.assign_attrs(time_standard=header.get("time_standard") or "")
+
+
+def read_power_json(text: str) -> xr.Dataset:
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"The JSON is truncated or damaged ({error}). Download it again.") from error
+    try:
+        return document_to_dataset(document)
+    except InputError:
+        raise
+    except (KeyError, TypeError, AttributeError, IndexError, ValueError) as error:
+        said = messages_in(document)
+        cause = f"It holds no data, only the message: {said}" if said else "It is JSON, but not NASA POWER's."
+        raise InputError(f"{cause} Give a POWER download, with properties.parameter in each feature.") from error

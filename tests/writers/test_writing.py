@@ -1,0 +1,177 @@
+import json
+import os
+import resource
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+import xarray as xr
+from compliance_checker.runner import CheckSuite, ComplianceChecker
+
+import pargrid
+from tests.samples import DATA, P, array, sky, with_weather
+
+STATIONS = {axis: xr.DataArray([0, 1], dims="station") for axis in ("lat", "lon")}
+
+
+def rotated():
+    y, x = np.mgrid[0.0:3, 0:3]
+    coords = {
+        "time": sky(steps=2, freq="D")["time"].values,
+        "rlat": ("rlat", y[:, 0], {"standard_name": "grid_latitude", "units": "degrees"}),
+        "rlon": ("rlon", x[0], {"standard_name": "grid_longitude", "units": "degrees"}),
+        "lat": (("rlat", "rlon"), y + x / 5),
+        "lon": (("rlat", "rlon"), x - y / 5),
+    }
+    return xr.DataArray(np.full((2, 3, 3), 200.0), coords, ("time", "rlat", "rlon"), "rsds", {"units": "W m-2"})
+
+
+def stations():
+    ds = sky(steps=5, freq="D").isel(STATIONS).drop_vars(["lat_bnds", "lon_bnds"])
+    return ds.assign_coords(station=["Jos", "Ọ̀yọ́"])
+
+
+OUTPUTS = {
+    "rotated": lambda: pargrid.estimate(rotated()),
+    "hourly": lambda: pargrid.estimate(sky().astype("float32").chunk(time=20)),
+    "daily, north first": lambda: pargrid.estimate(sky(steps=5, freq="D", lat=(13.0, 9.0, 5.0))),
+    "instants": lambda: pargrid.estimate(array([0, 700], freq="11h"), time_label="instant"),
+    "point": lambda: pargrid.estimate(sky(steps=5, freq="MS", start="2021", **P)),
+    "stations": lambda: pargrid.estimate(stations()),
+    "demonstration": lambda: pargrid.estimate(pargrid.demo_dataset()),
+    "weather": lambda: pargrid.standardize(with_weather(sky(steps=5, freq="D"))),
+    "climatology": lambda: pargrid.climatology(pargrid.estimate(sky(steps=12, freq="MS", start="2021"))),
+}
+
+
+def cf_failures(path, tmp_path):
+    CheckSuite.load_all_available_checkers()
+    report = tmp_path / "report.json"
+    _, crashed = ComplianceChecker.run_checker(
+        str(path), ["cf:1.8"], 0, "normal", output_filename=str(report), output_format="json"
+    )
+    assert not crashed
+    results = json.loads(report.read_text())["cf:1.8"]
+    return [
+        message for level in ("high_priorities", "medium_priorities") for r in results[level] for message in r["msgs"]
+    ]
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("kind", OUTPUTS)
+def test_netcdf_passes_the_cf_checker(tmp_path, kind):
+    pargrid.write(OUTPUTS[kind](), tmp_path / "out.nc")
+    assert cf_failures(tmp_path / "out.nc", tmp_path) == []
+
+
+SUMMARIES = {
+    "seasons": lambda: pargrid.climatology(OUTPUTS["demonstration"](), "season"),
+    "year": lambda: pargrid.climatology(OUTPUTS["demonstration"](), "year"),
+    "states": lambda: pargrid.zonal_mean(OUTPUTS["daily, north first"]()),
+}
+
+
+@pytest.mark.parametrize("name", ["out.nc", "small.nc", "out.zarr"])
+@pytest.mark.parametrize("kind", OUTPUTS | SUMMARIES)
+def test_output_reads_back_whole(tmp_path, kind, name):
+    out = (OUTPUTS | SUMMARIES)[kind]()
+    pargrid.write(out, tmp_path / name, compress=name == "small.nc")
+    back = pargrid.open_dataset(tmp_path / name)
+    xr.testing.assert_equal(*(ds.transpose(*out.dims).compute() for ds in (back, out)))
+    assert {key: back.attrs[key] for key in out.attrs} == out.attrs
+    assert [values.dtype for values in back.values()] == [out[name].dtype for name in back]
+
+
+def test_the_file_says_how_it_was_made(tmp_path):
+    pargrid.estimate(sky(), ["ppfd"], photons_per_joule=4.6).pargrid.write(tmp_path / "out.nc")
+    with xr.open_dataset(tmp_path / "out.nc") as ds:
+        facts = [
+            ds.attrs[key]
+            for key in ("par_model", "solar_constant", "photons_per_joule", "pargrid_format", "pargrid_version")
+        ]
+        assert facts == ["alados", 1361, 4.6, 1, pargrid.__version__]
+        assert ds["ppfd"].attrs["cell_methods"] == "time: mean"
+
+
+@pytest.mark.parametrize("name", ["out.nc", "out.zarr"])
+def test_format_1_opens(name):
+    ds = pargrid.open_dataset(DATA / "format_1" / name)
+    np.testing.assert_allclose(ds["par"].squeeze(), [0.45 * 200, 0.45 * 240])
+    assert (ds.attrs["par_model"], str(ds["time_bnds"].values[1, 1])[:10]) == ("constant", "2020-03-22")
+
+
+@pytest.mark.parametrize("name", ["out.nc", "out.zarr", "out.csv"])
+def test_a_failed_write_leaves_nothing_and_spares_the_older_file(tmp_path, name):
+    def fail(block):
+        raise ZeroDivisionError
+
+    good = sky()
+    pargrid.write(good, tmp_path / name)
+    bad = good.chunk(time=5)
+    bad["ghi"].data = bad["ghi"].data.map_blocks(fail, meta=np.empty((0, 0, 0)))
+    with pytest.raises(ZeroDivisionError):
+        pargrid.write(bad, tmp_path / name)
+    assert [path.name for path in tmp_path.iterdir()] == [name]
+    np.testing.assert_allclose(pargrid.open_dataset(tmp_path / name)["ghi"], good["ghi"], rtol=1e-7)
+
+
+def test_bad_destinations(tmp_path):
+    pargrid.write(sky(), tmp_path / "in.nc")
+    (tmp_path / "link.nc").symlink_to(tmp_path / "in.nc")
+    (tmp_path / "thesis.zarr").mkdir()
+    (tmp_path / "thesis.zarr/chapter.txt").write_text("mine")
+    before, out = (tmp_path / "in.nc").read_bytes(), pargrid.estimate(pargrid.open_dataset(tmp_path / "in.nc"))
+    for name, message in {
+        "in.nc": "overwrite the input",
+        "link.nc": "overwrite the input",
+        "thesis.zarr": "other things",
+        "absent/out.nc": "does not exist",
+        "out.tif": "no known ending",
+    }.items():
+        with pytest.raises(pargrid.InputError, match=message):
+            pargrid.write(out, tmp_path / name)
+    assert (tmp_path / "in.nc").read_bytes() == before
+
+
+LONG_RUN = [sys.executable, "-m", "pargrid", "run", "--hourly"]
+
+
+@pytest.mark.parametrize("name", ["out.nc", "out.zarr"])
+def test_a_full_disk_leaves_nothing(tmp_path, name):
+    def small_disk():
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (2**20, 2**20))
+
+    done = subprocess.run([*LONG_RUN, "-o", tmp_path / name], preexec_fn=small_disk, capture_output=True, text=True)
+    assert (done.returncode, list(tmp_path.iterdir())) == (1, [])
+    assert "disk has room" in done.stderr
+    assert "Traceback" not in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "flags", "stop"),
+    [
+        ("out.nc", ["--compress"], signal.SIGINT),
+        ("out.zarr", [], signal.SIGTERM),
+        ("out.nc", ["--workers", "2"], signal.SIGINT),
+        ("out.zarr", ["--workers", "2"], signal.SIGINT),
+    ],
+)
+def test_an_interrupted_run_leaves_nothing(tmp_path, name, flags, stop):
+    def as_on_a_terminal():
+        os.setsid()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    with subprocess.Popen(
+        [*LONG_RUN, "-o", tmp_path / name, *flags], preexec_fn=as_on_a_terminal, stderr=subprocess.PIPE, text=True
+    ) as run:
+        while run.poll() is None and not any(tmp_path.rglob("*.nc" if name == "out.nc" else "ppfd/.zarray")):
+            time.sleep(0.02)
+        time.sleep(0.5)
+        os.killpg(run.pid, stop)
+        errors = run.communicate(timeout=120)[1]
+    assert (run.returncode, list(tmp_path.iterdir())) == (130, [])
+    assert "Traceback" not in errors
