@@ -17,6 +17,7 @@ class Quantity:
     standard_name: str = ""
     ratio_of: tuple[str, str] | None = None
     possible: tuple[float, float] = (-np.inf, np.inf)
+    bound_of: str | None = None  # An error bar of this variable. It holds for one step, so it cannot be averaged.
 
     @property
     def attrs(self) -> dict[str, Any]:
@@ -53,7 +54,18 @@ OUTPUTS = {
     "out_of_range": Quantity("1", "impossible input, or a model used outside what it was fitted on"),
 }
 
-ON_REQUEST = {"dni": Quantity("W m-2", "direct normal irradiance", "surface_direct_along_beam_shortwave_flux_in_air")}
+COVERAGE = 0.8  # The share of measurements that lie between a variable's two bounds.
+BOUNDS = {
+    f"{name}_{side}": Quantity(
+        OUTPUTS[name].units, f"{end} end of the {COVERAGE:.0%} interval of {OUTPUTS[name].long_name}", bound_of=name
+    )
+    for name in ("dhi", "ppfd")
+    for side, end in (("low", "lower"), ("high", "upper"))
+}
+ON_REQUEST = {
+    "dni": Quantity("W m-2", "direct normal irradiance", "surface_direct_along_beam_shortwave_flux_in_air"),
+    **BOUNDS,
+}
 
 _AIR = (-100.0, 70.0)
 WEATHER = {
