@@ -17,7 +17,7 @@ from pargrid.models.record import Model
 from pargrid.models.terms import MONTHS
 from pargrid.regions.cropping import not_covered
 from pargrid.regions.overlap import grid_dims
-from pargrid.regions.polygons import Regions, box_around, is_built_in, union_of
+from pargrid.regions.polygons import Regions, box_around, union_of
 from pargrid.summaries.periods import MOSTLY_COVERED, climatology
 from pargrid.summaries.zones import zonal_mean
 
@@ -92,8 +92,8 @@ def compile_contents(
     if coverage < MOSTLY_COVERED:
         warn(f"Some monthly means rest on only {coverage.item():.0%} of their time: see `coverage` in climatology.nc.")
     grids = {"month": monthly, "year": climatology(monthly, "year")}
-    whole = ("Nigeria" if is_built_in(regions) and len(regions) > 1 else "All regions") + " (whole area)"
-    areas = {**regions, whole: union_of(regions)}
+    whole = ("Nigeria" if regions.built_in and len(regions) > 1 else "All regions") + " (whole area)"
+    areas = Regions({**regions, whole: union_of(regions)})
     by_month = zonal_mean(monthly, areas)
     if not np.isfinite(by_month["par"]).any():
         raise InputError(f"{not_covered(box_around(regions))} Its values there are missing, or too few.")

@@ -15,7 +15,6 @@ from pargrid.core.errors import InputError
 from pargrid.core.progress import Progress
 from pargrid.plot.display import SHOWN, source_label
 from pargrid.plot.mapping import draw_maps
-from pargrid.regions.polygons import is_built_in
 from pargrid.writers.csv_output import write_table
 from pargrid.writers.writing import write
 
@@ -56,7 +55,7 @@ def _states_table(contents: Contents) -> pd.DataFrame:
     table = contents.table.isel(region=slice(-1))
     names = [name for name in TABULATED if name in table]
     annual, *periods = table["period"].values
-    columns: dict[str, object] = {"state" if is_built_in(contents.regions) else "region": table["region"].values}
+    columns: dict[str, object] = {"state" if contents.regions.built_in else "region": table["region"].values}
     for name, period in [*((name, annual) for name in names), *((n, p) for n in names[:-1] for p in periods)]:
         style = SHOWN[name]
         header = f"{'Model spread' if name == 'par_spread' else style.short} {period} ({style.units or '0-1'})"

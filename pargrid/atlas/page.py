@@ -17,7 +17,7 @@ from pargrid.models.evidence import measured_error
 from pargrid.models.storage import plain
 from pargrid.models.terms import MONTHS
 from pargrid.plot.display import SHOWN, credits, source_label, typeset
-from pargrid.regions.polygons import BOUNDARY_CREDIT, Regions, box_around, is_built_in, rings
+from pargrid.regions.polygons import Regions, box_around, rings
 from pargrid.summaries.averaging import FLAGGED_SHARE
 from pargrid.summaries.periods import describe_season
 
@@ -54,7 +54,7 @@ def _variable(contents: Contents, name: str) -> dict[str, Any]:
 
 
 def _data(contents: Contents, drawn: list[tuple[str, str]]) -> dict[str, Any]:
-    table, built_in = contents.table, is_built_in(contents.regions)
+    table, built_in = contents.table, contents.regions.built_in
     names = {"annual": "Whole year"} | {
         name: describe_season(name, months) for name, months in contents.seasons.items()
     }
@@ -79,7 +79,7 @@ def _data(contents: Contents, drawn: list[tuple[str, str]]) -> dict[str, Any]:
         "outlines": _outlines(contents.regions),
         "maps": [{"variable": name, "panel": panel} for name, panel in drawn],
         "footer": " ".join(
-            [BOUNDARY_CREDIT] * built_in
+            [contents.regions.credit] * built_in
             + [contents.attrs.get("acknowledgement", ""), f"Made with pargrid {__version__}."]
         ),
     }

@@ -22,11 +22,9 @@ from pargrid.regions.box import Box
 from pargrid.regions.cropping import cropped
 from pargrid.regions.overlap import cell_corners, grid_dims, overlaps
 from pargrid.regions.polygons import (
-    BOUNDARY_CREDIT,
     Regions,
     RegionsLike,
     box_around,
-    is_built_in,
     load_regions,
     rings,
     union_of,
@@ -81,7 +79,7 @@ def draw_maps(means: xr.Dataset, variable: str, polygons: Regions, seasons: Mapp
     box = Box(*outline.bounds)
     if extra := set(means[variable].dims) - {*dims, "month", "season"}:
         raise InputError(f"A map has no room for the dimension {extra.pop()!r}. Select or average over it first.")
-    cells = overlaps(means, {"": outline}).cell
+    cells = overlaps(means, Regions({"": outline})).cell
     panels = {
         title: panel.transpose(*dims).values[cells] * style.factor
         for title, panel in _panels(means[variable].compute(), seasons).items()
@@ -97,7 +95,7 @@ def draw_maps(means: xr.Dataset, variable: str, polygons: Regions, seasons: Mapp
 
     period = "monthly means" if "month" in means.dims else "seasonal means" if "season" in means.dims else "annual mean"
     footnote = credits(means.attrs, variable) + " Grey: no data." * bool(np.isnan(values).any())
-    footnote += f"\n{BOUNDARY_CREDIT}" if is_built_in(polygons) else ""
+    footnote += f"\n{polygons.credit}" if polygons.built_in else ""
     figure, axes = _layout(len(panels), box, f"{style.title}, {period}", footnote)
     detail = (box.east - box.west) / (2500 if len(panels) == 1 else 1200)  # Finer than can be printed.
     clip, borders = (_path(shapely.simplify(shapes, detail)) for shapes in ([outline], list(polygons.values())))

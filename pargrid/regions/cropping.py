@@ -15,12 +15,17 @@ RegionLike = Any  # what `load_regions` takes, or a box: four numbers, or "west,
 
 
 def box_of(region: RegionLike) -> Box:
-    if isinstance(region, str) and "," in region and not Path(region).exists():
+    if (
+        isinstance(region, str)
+        and "," in region
+        and not Path(region.split("#")[0]).exists()
+        and not Path(region).exists()
+    ):
         region = region.split(",")
     if not isinstance(region, list | tuple | np.ndarray):
-        from pargrid.regions.polygons import box_around, load_regions  # Shapely is slow to import.
+        from pargrid.regions.polygons import box_around  # Shapely is slow to import.
 
-        return box_around(load_regions(region))
+        return box_around(region)
     try:
         west, south, east, north = map(float, region)
         if not (-90 <= south < north <= 90 and -180 <= west <= 360 and -180 <= east <= 360):

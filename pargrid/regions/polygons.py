@@ -3,117 +3,124 @@
 import functools
 import json
 import os
+from collections import defaultdict
 from collections.abc import Mapping
 from importlib import resources
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import shapely
-from shapely.geometry import shape
-from shapely.geometry.polygon import orient
 
 from pargrid.core.arrays import Array
-from pargrid.core.errors import InputError, did_you_mean
-from pargrid.core.text import read_text
+from pargrid.core.errors import InputError, did_you_mean, warn
 from pargrid.regions.box import Box
+from pargrid.regions.layers import POLYGONS, Layer, read_layer, split_layer
+from pargrid.regions.naming import NameColumns, name_features
 
-BOUNDARY_CREDIT = "Boundaries: Natural Earth (public domain); not official."
-_NAME_KEYS = ("name", "shapename", "admin1name", "adm1_en", "name_1", "state", "region", "id")
-
-Regions = dict[str, Any]  # name -> Shapely polygon or multipolygon, in degrees
 RegionsLike = str | os.PathLike[str] | Mapping[str, Any] | Any
+
+
+class Regions(dict[str, Any]):
+    """From name to a valid Shapely polygon or multipolygon, in degrees."""
+
+    def __init__(self, shapes: Mapping[str, Any], origin: str = "", named_by: str = "") -> None:
+        super().__init__(shapes)
+        self.origin, self.named_by = origin, named_by
+
+    @property
+    def built_in(self) -> bool:
+        return self.origin == _NATURAL_EARTH
+
+    @property
+    def credit(self) -> str:
+        return f"Boundaries: {self.origin}." if self.origin else ""
+
+    @functools.cached_property
+    def box(self) -> Box:
+        return Box(*shapely.total_bounds(list(self.values())).tolist())
+
+    @functools.cached_property
+    def outline(self) -> Any:
+        return union_of(self)
+
+
+_NATURAL_EARTH = "Natural Earth (public domain); not official"
 
 
 @functools.cache
 def states() -> Regions:
-    return _from_geojson(json.loads((resources.files("pargrid") / "data/nigeria_states.json").read_text()))
+    layer = read_layer(json.loads((resources.files("pargrid") / "data/nigeria_states.json").read_text()))
+    return Regions(dict(zip(layer.table["name"], layer.shapes, strict=True)), _NATURAL_EARTH)
 
 
-def union_of(regions: Regions) -> Any:
+def union_of(regions: Mapping[str, Any]) -> Any:
     return shapely.union_all(list(regions.values()))
 
 
-def box_around(regions: Regions) -> Box:
-    return Box(*shapely.total_bounds(list(regions.values())).tolist())
-
-
-def is_built_in(regions: Regions) -> bool:
-    return all(outline is states().get(name, _country()) for name, outline in regions.items())
-
-
-@functools.cache
-def _country() -> Any:
-    return union_of(states())
-
-
 def rings(outline: Any) -> list[Array]:
-    """(point, 2) for each ring, with holes wound the other way."""
-    polygons = (orient(polygon) for polygon in shapely.get_parts(outline))
-    return [np.array(ring.coords) for polygon in polygons for ring in (polygon.exterior, *polygon.interiors)]
+    """(point, 2) for each ring: anticlockwise, and clockwise for a hole."""
+    parts = shapely.get_parts(shapely.orient_polygons(outline))
+    return [shapely.get_coordinates(ring) for ring in shapely.get_rings(parts)]
 
 
-def load_regions(regions: RegionsLike) -> Regions:
-    """From "states", "country", a state's name, GeoJSON (a file or an object), or a mapping of geometries."""
+def load_regions(regions: RegionsLike, name: NameColumns = None) -> Regions:
+    """From "states", "country", a state's name, or what `read_layer` takes. Features of one name are dissolved."""
+    if known := _known(regions):
+        if name is not None:
+            raise InputError("name (--region-name) picks columns of your own boundaries. Give a file, or leave it out.")
+        return known
+    layer = _polygons(regions)
+    names = name_features(layer.table, name)
+    parts = defaultdict(list)
+    for text, outline in zip(names.each, layer.shapes, strict=True):
+        parts[text].append(outline)
+    dissolved = {text: own[0] if len(own) == 1 else shapely.union_all(own) for text, own in parts.items()}
+    origin = split_layer(regions)[0].name if isinstance(regions, str | os.PathLike) else ""
+    return Regions(dissolved, origin, names.how)
+
+
+def box_around(regions: RegionsLike) -> Box:
+    """This needs no names, and so asks nothing about them."""
+    known = _known(regions)
+    return known.box if known else Box(*shapely.total_bounds(_polygons(regions).shapes).tolist())
+
+
+def _known(regions: RegionsLike) -> Regions | None:
     if isinstance(regions, str):
         by_lower_case = {name.lower(): name for name in states()} | {"fct": "Federal Capital Territory"}
         if regions.lower() == "states":
             return states()
         if regions.lower() in ("country", "nigeria"):
-            return {"Nigeria": _country()}
+            return Regions({"Nigeria": states().outline}, _NATURAL_EARTH)
         if name := by_lower_case.get(regions.lower()):
-            return {name: states()[name]}
-    try:
-        if isinstance(regions, str | os.PathLike):
-            if not Path(regions).is_file():
-                hint = did_you_mean(str(regions), ["nigeria", *map(str.lower, states())])
-                raise InputError(
-                    f"Unknown region {str(regions)!r}.{hint} "
-                    "Use 'nigeria', 'states', a state's name, or the path of a GeoJSON file."
-                )
-            regions = json.loads(read_text(Path(regions)))
-        document = getattr(regions, "__geo_interface__", regions)
-        if isinstance(document.get("type"), str):
-            return _from_geojson(document)
-        return _checked([(str(name), geometry) for name, geometry in document.items()])
-    except InputError:
-        raise
-    except (ValueError, KeyError, TypeError, AttributeError, RecursionError, shapely.errors.ShapelyError) as error:
-        raise InputError(f"The regions cannot be read ({error}). Give GeoJSON polygons in degrees.") from error
+            return Regions({name: states()[name]}, _NATURAL_EARTH)
+    if isinstance(regions, str | os.PathLike) and not (os.fspath(regions) and split_layer(regions)[0].exists()):
+        hint = did_you_mean(str(regions), ["nigeria", *map(str.lower, states())])
+        raise InputError(
+            f"Unknown region {str(regions)!r}.{hint} Use 'nigeria', 'states', a state's name, or the path of a "
+            "shapefile, GeoPackage, KML or GeoJSON file."
+        )
+    return regions if isinstance(regions, Regions) else None
 
 
-def _from_geojson(document: Mapping[str, Any]) -> Regions:
-    features = document.get("features", [document])
-    labels = [
-        {"id": feature.get("id")} | {key.lower(): value for key, value in (feature.get("properties") or {}).items()}
-        for feature in features
-    ]
-    other_text = [key for key, value in (labels[0] if labels else {}).items() if isinstance(value, str)]
-    for key in (*_NAME_KEYS, *other_text):
-        if all(label.get(key) is not None for label in labels):
-            names = [str(label[key]) for label in labels]
-            if key in ("name", "id") or len(set(names)) == len(names):
-                break
-    else:
-        names = [str(label.get("name") or f"Region {number}") for number, label in enumerate(labels, 1)]
-    return _checked([(name, feature.get("geometry", feature)) for name, feature in zip(names, features, strict=True)])
+def _polygons(source: RegionsLike) -> Layer:
+    """The features that have an area, repaired."""
+    shapes, table = read_layer(source)
+    if not shapes.size:
+        raise InputError("There are no regions in it. Give at least one polygon.")
+    odd = ~shapely.is_valid(shapes) | (shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION)
+    for index in np.flatnonzero(odd):
+        shapes[index] = _repaired(shapes[index])
+    kept = shapely.area(shapes) > 0
+    if not kept.any():
+        raise InputError("The region is not a polygon, and has no area. Give polygons; for points, use at_sites.")
+    if not kept.all():
+        numbers = ", ".join(map(str, np.flatnonzero(~kept)[:5] + 1))
+        warn(f"{(~kept).sum()} of the {kept.size} features have no area, and are left out (number {numbers}).")
+    return Layer(shapes[kept], table[kept])
 
 
-def _checked(named: list[tuple[str, Any]]) -> Regions:
-    regions: Regions = {}
-    for name, geometry in named:
-        outline = shapely.force_2d(shape(geometry)) if geometry else shapely.Point()
-        if outline.geom_type not in ("Polygon", "MultiPolygon", "GeometryCollection") or outline.is_empty:
-            raise InputError(f"The region {name!r} is not a polygon, and has no area. Give polygons only.")
-        west, south, east, north = outline.bounds
-        if not (-180 <= west <= east <= 360 and -90 <= south <= north <= 90):
-            raise InputError(f"The region {name!r} is not in degrees. Convert it to longitude and latitude (WGS 84).")
-        if name in regions:
-            raise InputError(f"Two regions are called {name!r}. Rename one, or merge them into a MultiPolygon.")
-        parts = shapely.get_parts(shapely.get_parts(shapely.make_valid(outline)))
-        regions[name] = shapely.union_all([part for part in parts if part.geom_type == "Polygon"])
-        if regions[name].is_empty:
-            raise InputError(f"The region {name!r} has no area. Check its coordinates.")
-    if not regions:
-        raise InputError("There are no regions in it. Give GeoJSON with at least one polygon.")
-    return regions
+def _repaired(shape: Any) -> Any:
+    # The default method reads a shell inside a shell as the hole that it was meant to be; `buffer(0)` fills it.
+    parts = shapely.get_parts(shapely.get_parts(shapely.make_valid(shape)))
+    return shapely.union_all(parts[shapely.get_dimensions(parts) == POLYGONS])

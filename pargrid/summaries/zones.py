@@ -12,25 +12,38 @@ from pargrid.core.arrays import Array
 from pargrid.core.errors import InputError, warn
 from pargrid.datamodel.derived import with_place
 from pargrid.regions.cropping import not_covered
+from pargrid.regions.naming import NameColumns
 from pargrid.regions.overlap import Overlaps, grid_dims, overlaps
-from pargrid.regions.polygons import RegionsLike, box_around, load_regions
+from pargrid.regions.polygons import Regions, RegionsLike, load_regions
 from pargrid.summaries.averaging import as_dataset, averaged, like_input
 
 Data = TypeVar("Data", xr.Dataset, xr.DataArray)
 WHOLLY_COVERED = 0.99
 
 
-def zonal_mean(data: Data, regions: RegionsLike = "states") -> Data:
+def zonal_mean(data: Data, regions: RegionsLike = "states", name: NameColumns = None) -> Data:
     """The mean over each region, with each cell weighted by its area of overlap. Lazy in, lazy out.
 
-    `regions` is "states" (Nigeria's 36 and the FCT), "country", GeoJSON (a path or an object), or a mapping
-    from name to polygon. A mean is over the part of the region that has data; `coverage` is that part's
-    share of the area. Ratios are weighted by their denominator if the dataset holds it.
+    Parameters
+    ----------
+    regions
+        "states" (Nigeria's 36 and the FCT), "country", a state, the path of a shapefile (bare or zipped),
+        GeoPackage, KML or GeoJSON file, a GeoDataFrame, a GeoJSON object, or a mapping from name to polygon.
+    name
+        The column that names the regions, or a list of columns. Features with equal names are dissolved.
+        By default the names are found, and a warning says in which columns.
+
+    A mean is over the part of the region that has data; `coverage` is that part's share of the area. Ratios are
+    weighted by their denominator if the dataset holds it.
     """
-    ds, polygons = with_place(as_dataset(data)), load_regions(regions)
-    dims, shares = grid_dims(ds), overlaps(ds, polygons)
+    ds, polygons = with_place(as_dataset(data)), load_regions(regions, name)
+    return cast(Data, like_input(regional_means(ds, polygons, checked_overlaps(ds, polygons)), data))
+
+
+def checked_overlaps(ds: xr.Dataset, polygons: Regions) -> Overlaps:
+    shares = overlaps(ds, polygons)
     if not shares.share.size:
-        raise not_covered(box_around(polygons))
+        raise not_covered(polygons.box)
     on_grid = np.bincount(shares.region, shares.share, len(polygons))
     if (short := on_grid < WHOLLY_COVERED).any():
         names = np.array(list(polygons))[short]
@@ -38,14 +51,21 @@ def zonal_mean(data: Data, regions: RegionsLike = "states") -> Data:
             f"The grid does not wholly cover {', '.join(names[:5])}{f' and {len(names) - 5} more' * (len(names) > 5)}. "
             "Their means are over the part that it does: see `coverage`."
         )
+    return shares
 
+
+def regional_means(ds: xr.Dataset, polygons: Regions, shares: Overlaps) -> xr.Dataset:
+    """`zonal_mean`, with overlaps that can serve many datasets on one grid."""
+    dims = grid_dims(ds)
     results = averaged(ds, set(dims), partial(_mean, dims=dims, shares=shares, regions=len(polygons)))
     if not results:
         raise InputError("No variable varies over the grid. Pass the result of estimate or climatology.")
     results["coverage"].attrs["long_name"] = "share of the region's area that had data"
     coords = {n: c for n, c in ds.coords.variables.items() if not set(c.dims) & set(dims) and n != "coverage"}
     region = xr.Variable("region", np.array(list(polygons), object), {"long_name": "region"})
-    return cast(Data, like_input(xr.Dataset(results, {**coords, "region": region}, ds.attrs), data))
+    if polygons.named_by:
+        region.attrs["named_by"] = polygons.named_by
+    return xr.Dataset(results, {**coords, "region": region}, ds.attrs)
 
 
 def _block_sums(values: Array, shares: Overlaps, regions: int, block_info: Any = None) -> Array:

@@ -1,0 +1,127 @@
+"""Shapes and their attributes, from a GIS file, a GeoDataFrame or GeoJSON, in longitude and latitude."""
+
+import json
+import os
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import shapely
+from shapely.geometry import shape
+
+from pargrid.core.arrays import Array
+from pargrid.core.errors import InputError, import_extra, warn
+from pargrid.core.text import read_text
+from pargrid.regions.gis_files import GIS_SUFFIXES, Stored, files_in, read_stored
+
+POINTS, POLYGONS = 0, 2  # as `shapely.get_dimensions` counts
+_DEGREES = ("EPSG:4326", "EPSG::4326", "EPSG:4979", "CRS84")
+_MALFORMED = (ValueError, LookupError, TypeError, AttributeError, RecursionError, shapely.errors.ShapelyError)
+
+
+class Layer(NamedTuple):
+    shapes: Array  # Shapely geometries, x being longitude; None for a feature that has none
+    table: pd.DataFrame  # a row for each
+
+
+def split_layer(source: str | os.PathLike[str]) -> tuple[Path, str | None]:
+    """The file and the layer of "FILE#LAYER"."""
+    file, mark, layer = os.fspath(source).rpartition("#")
+    if mark and not os.path.lexists(source):
+        return Path(file).expanduser(), layer
+    return Path(source).expanduser(), None
+
+
+def read_layer(source: Any, wanted: int = POLYGONS) -> Layer:
+    """From a path, a GeoDataFrame, GeoJSON, or a mapping from name to geometry.
+
+    Of a file's layers, the one that holds the `wanted` kind of shape is read, or the one named as "FILE#LAYER".
+    """
+    is_path = isinstance(source, str | os.PathLike)
+    label = split_layer(source)[0].name if is_path else "The layer"
+    try:
+        stored = _from_path(*split_layer(source), wanted) if is_path else _from_object(source)
+        shapes = shapely.force_2d(stored.shapes)
+    except InputError as error:
+        if not is_path:
+            raise
+        raise InputError(f"{label}: {error}") from error
+    except _MALFORMED as error:
+        raise InputError(
+            f"{label} cannot be read ({error}). Give a shapefile, GeoPackage, KML, GeoJSON or a GeoDataFrame."
+        ) from error
+    return Layer(_in_degrees(shapes, stored.crs, label), stored.table.rename(columns=str).reset_index(drop=True))
+
+
+def _from_path(path: Path, layer: str | None, wanted: int) -> Stored:
+    if not path.exists():
+        raise InputError("There is no such file. Check the path.")
+    with tempfile.TemporaryDirectory() as scratch:
+        found: list[tuple[str, Stored]] = []
+        for file in files_in(path, Path(scratch)):
+            if file.suffix.lower() in GIS_SUFFIXES:
+                found += read_stored(file, layer)
+            elif layer in (None, file.stem):
+                found.append((file.stem, _from_object(json.loads(read_text(file)))))
+    if not found:
+        raise InputError(f"It has no layer{f' called {layer!r}. Leave out #{layer}' if layer else '. Check the file'}.")
+    suitable = [entry for entry in found if (shapely.get_dimensions(entry[1].shapes) == wanted).any()]
+    if len(suitable) > 1:
+        names = [name for name, _ in suitable]
+        raise InputError(f"It has several layers: {', '.join(names)}. Choose one, as in '{path}#{names[-1]}'.")
+    return (suitable or found)[0][1]
+
+
+def _from_object(source: Any) -> Stored:
+    if isinstance(source, pd.DataFrame | pd.Series) and hasattr(source, "crs"):  # GeoPandas
+        table = pd.DataFrame(source).select_dtypes(exclude="geometry")
+        labelled = any(source.index.names) or not pd.api.types.is_integer_dtype(source.index)
+        if labelled and not set(source.index.names) & set(table):
+            table = table.reset_index(names=None if any(source.index.names) or "name" in table else "name")
+        return Stored(np.array(source.geometry, object), table, source.crs and source.crs.to_string())
+    document = getattr(source, "__geo_interface__", source)
+    if isinstance(document.get("type"), str):
+        return _from_geojson(document)
+    return Stored(_shapes(list(document.values())), pd.DataFrame({"name": list(map(str, document))}), _DEGREES[0])
+
+
+def _shapes(geometries: list[Any]) -> Array:
+    return np.array([g if isinstance(g, shapely.Geometry) else shape(g) if g else None for g in geometries], object)
+
+
+def _from_geojson(document: Mapping[str, Any]) -> Stored:
+    features = document.get("features", [document])
+    rows = [({"id": f["id"]} if "id" in f else {}) | (f.get("properties") or {}) for f in features]
+    crs = (document.get("crs") or {}).get("properties", {}).get("name", _DEGREES[0])  # GeoJSON before 2016 had one.
+    return Stored(_shapes([f.get("geometry", f) for f in features]), pd.DataFrame(rows, dtype=object), crs)
+
+
+def _in_degrees(shapes: Array, crs: str | None, label: str) -> Array:
+    if crs and not crs.endswith(_DEGREES):
+        shapes = _reprojected(shapes, crs, label)
+    lon, lat = shapely.get_coordinates(shapes).T
+    slack = 1e-6  # World maps overshoot by a rounding error.
+    if not ((lon >= -180 - slack) & (lon <= 360 + slack) & (abs(lat) <= 90 + slack)).all():
+        raise InputError(
+            f"{label} is not in degrees, and names no projection that fits its coordinates. Set its CRS in a GIS "
+            "(a shapefile keeps it in the .prj file), or convert it to longitude and latitude (WGS 84)."
+        )
+    if not crs:
+        warn(f"{label} names no CRS. Its coordinates are taken as longitude and latitude (WGS 84).")
+    return shapes
+
+
+def _reprojected(shapes: Array, crs: str, label: str) -> Array:
+    pyproj = import_extra("pyproj", "boundaries", "Reprojecting a layer")
+    try:
+        transformer = pyproj.Transformer.from_crs(crs, _DEGREES[0], always_xy=True)
+    except pyproj.exceptions.ProjError as error:
+        raise InputError(f"{label} has a CRS that cannot be used ({error}). Save it in WGS 84.") from error
+    shapes = shapely.transform(shapes, lambda xy: np.column_stack(transformer.transform(*xy.T)))
+    lon = shapely.get_coordinates(shapes)[:, 0]
+    if lon.size and np.isfinite(lon).all() and np.ptp(lon % 360) < 180 < np.ptp(lon):  # It crosses the date line.
+        return shapely.transform(shapes, lambda xy: np.c_[xy[:, 0] % 360, xy[:, 1]])
+    return shapes

@@ -1,0 +1,127 @@
+"""What each feature of a layer is called."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from pargrid.core.errors import InputError, warn
+
+NameColumns = str | Sequence[str] | None
+Columns = dict[str, list[str]]  # the text of each cell; "" where there is none
+
+_NAME_HEADER = re.compile(r"name|^nom|^adm\d_[a-z]{2}$|^(lga|state|region|province|district|county|ward|zone)$", re.I)
+# Codes, second spellings, remarks, and what GDAL adds to KML.
+_OTHER_HEADER = re.compile(
+    r"code|(global|shape|gu|uu|_|^[fg])id|^gid|iso|hasc|type|varname|nl_name|alt\d|_alt|ref|capital|date|time|valid|"
+    r"source|url|descr|comment|remark|note|edit|creat|altitude|icon|snippet|style|fill|stroke|colou?r",
+    re.I,
+)
+_NEARLY_ALL = 0.9
+
+
+class Names(NamedTuple):
+    each: list[str]  # features with equal names are one region
+    how: str  # such as "LGA, with STATE for twins"
+
+
+def _text(cell: Any) -> str:
+    if not pd.api.types.is_scalar(cell) or pd.isna(cell):
+        return ""
+    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell).strip()
+
+
+def name_features(table: pd.DataFrame, name: NameColumns = None) -> Names:
+    """By the columns `name`, or else by those that look like names. Any choice but a column `name` is announced."""
+    columns = {header: [_text(cell) for cell in cells] for header, cells in table.items()}
+    names = _found(columns, len(table)) if name is None else _given(columns, name)
+    if nameless := names.each.count(""):
+        warn(
+            f"{nameless} of the {len(table)} features have no name, and are numbered in the layer's order "
+            f"('Region {names.each.index('') + 1}'). {_columns_hint(columns)}"
+        )
+    return Names([text or f"Region {number}" for number, text in enumerate(names.each, 1)], names.how)
+
+
+def _columns_hint(columns: Columns) -> str:
+    if filled := [header for header, cells in columns.items() if any(cells)]:
+        return f"To choose, give name (--region-name) one or more of the columns {', '.join(filled)}."
+    return "Give the layer a column of names (a shapefile keeps its columns in the .dbf file)."
+
+
+def _given(columns: Columns, name: str | Sequence[str]) -> Names:
+    by_lower_case = {header.lower(): header for header in columns}
+    asked = [name] if isinstance(name, str) else list(name)
+    headers = [one if one in columns else by_lower_case.get(str(one).lower(), one) for one in asked]
+    for header in headers or [""]:
+        if header not in columns:
+            raise InputError(f"The regions have no column {header!r}. {_columns_hint(columns)}")
+    rows = zip(*(columns[header] for header in headers), strict=True)
+    return Names([", ".join(filter(None, row)) for row in rows], " and ".join(headers))
+
+
+def _are_words(cells: list[str]) -> bool:
+    plain = sum(any(map(str.isalpha, cell)) and not any(map(str.isdigit, cell)) for cell in cells)
+    return plain > len(cells) / 2
+
+
+def _merit(header: str, cells: list[str]) -> tuple[int, int, bool, list[str]] | None:
+    """How well a column would name the features; None if not at all. Of two levels, the finer wins."""
+    distinct = len(set(cells) - {""})
+    if cells.count("") > len(cells) / 2:
+        return None
+    texts = any(re.search(r"[^\d.,eE+-]", cell) for cell in cells)
+    ordinary = texts and not _OTHER_HEADER.search(header)
+    headed = ordinary and bool(_NAME_HEADER.search(header))
+    words, unique = ordinary and _are_words(cells), distinct == len(cells)
+    best_first = (
+        header.lower() == "name",
+        headed and distinct >= _NEARLY_ALL * len(cells),
+        ordinary and unique and header.lower() == "id",
+        words and distinct >= _NEARLY_ALL * len(cells),
+        ordinary and unique and not (header.lower().endswith("id") and len(cells[0]) > 20),
+        headed,
+        unique and header.lower() == "id",
+        words and distinct > 1,
+        texts and unique,
+    )
+    return (-best_first.index(True), distinct, words, re.findall(r"\d", header)) if any(best_first) else None
+
+
+def _with_parent(names: list[str], parents: list[str]) -> list[str]:
+    parents_of = defaultdict(set)
+    for name, parent in zip(names, parents, strict=True):
+        parents_of[name].add(parent)
+    pairs = zip(names, parents, strict=True)
+    return [f"{name}, {parent}" if name and parent and len(parents_of[name]) > 1 else name for name, parent in pairs]
+
+
+def _found(columns: Columns, count: int) -> Names:
+    merits = {header: merit for header, cells in columns.items() if (merit := _merit(header, cells))}
+    if not merits:
+        return Names([""] * count, "")
+    header = max(merits, key=merits.__getitem__)
+    names, how = columns[header], header
+    coarser = [
+        other
+        for other, cells in columns.items()
+        if len(set(cells)) < count and _are_words(cells) and not _OTHER_HEADER.search(other)
+    ]
+    # The nearest parent first: it has the most names.
+    for parent in sorted(coarser, key=lambda h: (not _NAME_HEADER.search(h), -len(set(columns[h])))):
+        if (told_apart := _with_parent(names, columns[parent])) != names:
+            names, how = told_apart, f"{how}, with {parent} for twins"
+
+    named = pd.Series([name for name in names if name])
+    twins = named[named.duplicated()].tolist()
+    if twins and how.lower() == "name":
+        raise InputError(
+            f"Two regions are called {twins[0]!r}. Rename one, or merge them with name={header!r} "
+            f"(--region-name {header})."
+        )
+    if how.lower() != "name":
+        merged = f" Equal names are merged: {count} features make {count - len(twins)} regions." if twins else ""
+        warn(f"The regions are named by the column {how}.{merged} {_columns_hint(columns)}")
+    return Names(names, how)
