@@ -6,17 +6,19 @@ from typing import Unpack
 import pandas as pd
 import xarray as xr
 
-from pargrid.calibration.observations import KIND_OF, judged, observed_name
+from pargrid.calibration.observations import judged, observed_name
 from pargrid.calibration.scores import score
 from pargrid.core.arrays import Array
 from pargrid.core.errors import InputError
 from pargrid.core.keywords import Keywords
+from pargrid.core.variables import KIND_OF
 from pargrid.datamodel.standardize import standardize
 from pargrid.estimation.blocks import map_conditions
 from pargrid.estimation.estimate import run_models
 from pargrid.estimation.inputs import gather_fields, why_unusable
 from pargrid.models.conditions import Conditions
 from pargrid.models.lookup import CATALOGS, ModelLike, find_model
+from pargrid.models.record import Model
 
 # The Akure paper's seven scores.
 _BETTER_NEAR_ZERO = ["mbe", "rmse", "mpe", "t"]
@@ -35,48 +37,75 @@ def _fill_judged(block: Conditions, destinations: dict[str, Array]) -> None:
 
 
 def compare(
-    data: xr.Dataset,
+    data: xr.Dataset | pd.DataFrame,
     observed: str | None = None,
     models: Iterable[ModelLike] | None = None,
     **keywords: Unpack[Keywords],
 ) -> pd.DataFrame:
-    """Score models against the input's measured `observed` ("par", "ppfd" or "dhi"), best first.
+    """Score models against measurements, best first. A lazy input is read once, into memory.
 
-    By default, every model whose inputs are there. All are scored on the same values: those that every
-    model can estimate, with the sun above 5 degrees. The columns are `rank`, `rank_sum` (the Akure paper's
-    sum of seven ranks), those of `score`, and `flagged`: the share of values with `out_of_range` set.
+    All are scored on the same values: those that every model can estimate, with the sun above 5 degrees.
+    Nothing is held out, so a model that was fitted on the same data is flattered.
+
+    Parameters
+    ----------
+    data
+        A Dataset or DataFrame with the measurement and the models' inputs: anything that `standardize` takes.
+    observed
+        The measured variable: "par", "ppfd", "dhi" or "ghi". By default, the one of the first three that is there.
+    models
+        Names, records, fits or paths of saved fits. By default, every shipped model whose inputs are there.
+    **keywords
+        What the input does not say of itself, as for `standardize`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row a model. The columns are `rank`, `rank_sum` (the Akure paper's sum of seven ranks), those of
+        `score`, and `flagged`: the share of values with `out_of_range` set.
     """
     ds = standardize(data, **keywords)
-    observed = observed_name(ds, observed)
+    named = None if models is None else [models] if isinstance(models, str) else list(models)
+    observed = observed_name(ds, observed, named or [])
     kind = KIND_OF[observed]
-    if models is None:
+    if named is None:
         candidates = [model for model in CATALOGS[kind].values() if not why_unusable(ds, model.inputs)]
     else:
-        candidates = [find_model(model, kind) for model in ([models] if isinstance(models, str) else models)]
+        candidates = [find_model(model, kind) for model in named]
     if len({model.name for model in candidates}) < len(candidates):
         raise InputError("Two of the models have the same name. Give each fit its own with `name`.")
-    estimates = {model.name: run_models(ds, [observed, "out_of_range"], {kind: model}) for model in candidates}
+    needed = {observed, "ghi", *(name for model in candidates for name in model.inputs)}
+    ds = ds.drop_vars(ds.data_vars.keys() - needed).compute()
 
-    usable = map_conditions(_fill_judged, ds, gather_fields(ds, []), {"judged": bool})["judged"]
-    shared = (ds[observed].notnull() & usable).compute()
-    for name, out in list(estimates.items()):
-        known = (out[observed].notnull() & usable).compute()
-        if known.any() or models is not None:
-            shared &= known
-        else:  # One of its inputs is there in name only.
-            del estimates[name]
-    if not estimates or shared.sum() < 2:
+    rows = _score_alike(ds, observed, candidates, skip_empty=named is None)
+    if not rows or next(iter(rows.values()))["n"] < 2:
         raise InputError(
-            f"Fewer than two values have both {observed} and the models' inputs. Give more data, with ghi."
+            f"Fewer than two values have both {observed} and the models' inputs. Give more data, with "
+            f"{'sunshine, or tmin and tmax' if kind == 'ghi' else 'ghi'}."
         )
-
-    rows = {}
-    for name, out in estimates.items():
-        flagged = ((out["out_of_range"] != 0) & shared).sum() / shared.sum()
-        scores = score(out[observed], ds[observed].where(shared)).assign(flagged=flagged).compute()
-        rows[name] = {key: value.item() for key, value in scores.data_vars.items()}
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("model")
     table.insert(0, "rank_sum", rank(table)["total"])
     table.insert(0, "rank", table["rank_sum"].rank(method="dense").astype(int))
     table.attrs = {"observed": observed, "units": ds[observed].attrs["units"]}
     return table.sort_values(["rank_sum", "rmse"])
+
+
+def _score_alike(ds: xr.Dataset, observed: str, models: list[Model], skip_empty: bool) -> dict[str, dict[str, float]]:
+    """Each model's scores on the values that all can estimate, with one estimate in memory at a time."""
+    usable = map_conditions(_fill_judged, ds, gather_fields(ds, []), {"judged": bool})["judged"]
+    shared = ds[observed].notnull() & usable
+    rows: dict[str, dict[str, float]] = {}
+    waiting = models
+    while waiting:
+        for model in waiting:
+            out = run_models(ds, [observed, "out_of_range"], {model.kind: model})
+            known = out[observed].notnull() & usable
+            if skip_empty and not known.any():  # One of its inputs is there in name only.
+                continue
+            shared = shared & known
+            scores = score(out[observed], ds[observed].where(shared))
+            flagged = ((out["out_of_range"] != 0) & shared).sum().item() / max(scores["n"].item(), 1)
+            rows[model.name] = {str(key): value.item() for key, value in scores.items()} | {"flagged": flagged}
+        # A model with gaps of its own narrows the values, so those before it are scored again.
+        waiting = [model for model in models if model.name in rows and rows[model.name]["n"] > shared.sum()]
+    return rows

@@ -6,13 +6,13 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from pargrid.calibration.observations import KIND_OF, judged
+from pargrid.calibration.observations import judged
 from pargrid.core.arrays import Array
 from pargrid.core.errors import InputError
-from pargrid.core.variables import PHOTONS_PER_JOULE
+from pargrid.core.variables import KIND_OF, PHOTONS_PER_JOULE
 from pargrid.datamodel.axis import TimeAxis
 from pargrid.estimation.blocks import map_conditions
-from pargrid.estimation.inputs import gather_fields, why_unusable
+from pargrid.estimation.inputs import gather_fields, require_inputs
 from pargrid.models.conditions import Conditions
 from pargrid.models.formulas import Regression
 from pargrid.models.lookup import ModelLike, find_model
@@ -38,8 +38,7 @@ def form_of(form: ModelLike, observed: str, ds: xr.Dataset) -> tuple[Model, Regr
             "Name a station's model, or write a form such as 'DHI/H ~ 1 + K + K^2'."
         )
     blank = Model(model.name, {scale: equation}, "", solar_constant=model.solar_constant)
-    if problem := why_unusable(ds, blank.inputs):
-        raise InputError(f"The form {model.name!r} needs {problem}")
+    require_inputs(ds, blank, "The form")
     return blank, equation
 
 

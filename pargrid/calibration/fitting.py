@@ -4,6 +4,7 @@ import dataclasses
 from typing import Any, Unpack
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from pargrid.calibration.cells import fit_cells
@@ -24,7 +25,7 @@ _CHUNK_VALUES = 1_000_000  # A chunk holds every time step of its cells, once fo
 
 
 def fit(
-    data: xr.Dataset,
+    data: xr.Dataset | pd.DataFrame,
     form: ModelLike,
     observed: str | None = None,
     *,
@@ -51,7 +52,7 @@ def fit(
         runs. By default years if there are three, else months if there are three, else five runs.
     """
     ds = standardize(data, **keywords)
-    observed = observed_name(ds, observed)
+    observed = observed_name(ds, observed, [form])
     model, equation = form_of(form, observed, ds)
     axis = TimeAxis.of(ds)
     arrays = design_arrays(ds, model, equation, observed)
@@ -97,7 +98,7 @@ def fit(
         held_out,
         score(held_out, measured, pooled),
         dataclasses.replace(model, name=name, citation=citation, station=station),
-        xr.DataArray(ranges, {"predictor": predictors}),
+        xr.Dataset({"ranges": ranges}, {"predictor": predictors}),
         sources_of(ds),
     )
 

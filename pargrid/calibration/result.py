@@ -28,15 +28,24 @@ class Fit:
     """Each block of time, as predicted by a fit to the other blocks."""
     held_out_scores: xr.Dataset
     _form: Model
-    _ranges: xr.DataArray
+    _learnt: xr.Dataset  # what the record keeps besides its coefficients
     _sources: list[str]
+
+    def _load(self) -> None:
+        """Compute all that has no time axis together and in place, so that a lazy fit is solved once."""
+        parts = (self.statistics, self.scores, self.held_out_scores, self._learnt)
+        variables = [part.variables[name] for part in parts for name in part.data_vars]
+        computed = xr.Dataset(dict(enumerate(variables))).compute()
+        for number, variable in enumerate(variables):
+            variable.data = computed[number].data
 
     @once
     def model(self) -> Model:
-        """The record. For a lazy fit by cell, this computes it."""
+        """The record. For a lazy fit by cell, this computes it, along with the statistics and the scores."""
+        self._load()
         ((scale, form),) = self._form.formulas.items()
         assert isinstance(form, Regression)
-        fitted = xr.Dataset({"table": self.statistics["coefficient"], "ranges": self._ranges}).compute()
+        fitted = self._learnt.assign(table=self.statistics["coefficient"])
         ranges = {str(symbol): fitted["ranges"].sel(predictor=symbol).values for symbol in fitted["predictor"].values}
         formula: Formula
         if fitted["table"].ndim == 1:
@@ -54,7 +63,7 @@ class Fit:
         refuse_overwriting(Path(path), self._sources)
         document = storage.to_dict(self.model)
         for key, ds in (("statistics", self.statistics), ("held_out_scores", self.held_out_scores)):
-            document[key] = {name: storage.plain(values) for name, values in ds.compute().data_vars.items()}
+            document[key] = {name: storage.plain(values) for name, values in ds.data_vars.items()}
         with replacing(Path(path)) as partial:
             partial.write_text(json.dumps(document, indent=1 if self.statistics["n"].ndim == 0 else None) + "\n")
 

@@ -2,13 +2,21 @@
 
 from argparse import Namespace
 
+import xarray as xr
+
 from pargrid.core.variables import PHOTONS_PER_JOULE
-from pargrid.models.lookup import CATALOGS, find_model
+from pargrid.estimation.estimate import with_modelled_ghi
+from pargrid.models.lookup import find_model
 from pargrid.models.record import Model
 
 
 def chosen_models(arguments: Namespace) -> dict[str, Model]:
-    return {kind: find_model(getattr(arguments, f"{kind}_model"), kind) for kind in CATALOGS}
+    return {kind: find_model(getattr(arguments, f"{kind}_model"), kind) for kind in ("par", "diffuse")}
+
+
+def with_chosen_ghi(ds: xr.Dataset, arguments: Namespace) -> xr.Dataset:
+    """The input, with modelled GHI if --ghi-model asks for it."""
+    return ds if arguments.ghi_model is None else with_modelled_ghi(ds, find_model(arguments.ghi_model, "ghi"))
 
 
 def chosen_photons(arguments: Namespace) -> float:

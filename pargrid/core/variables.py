@@ -31,10 +31,17 @@ FLAGS = {
     "diffuse_model_outside_fitted_range": 4,
     "par_model_outside_time_scale": 8,
     "diffuse_model_outside_time_scale": 16,
+    "ghi_model_outside_fitted_range": 32,
+    "ghi_model_outside_time_scale": 64,
 }
 
 # The outputs that depend on each kind of model.
-MADE_BY = {"par": {"par", "ppfd", "dli", "ppfd_diffuse"}, "diffuse": {"dhi", "diffuse_fraction", "ppfd_diffuse"}}
+MADE_BY = {
+    "par": {"par", "ppfd", "dli", "ppfd_diffuse"},
+    "diffuse": {"dhi", "diffuse_fraction", "ppfd_diffuse", "dni"},
+    "ghi": {"ghi"},
+}
+KIND_OF = {"par": "par", "ppfd": "par", "dhi": "diffuse", "ghi": "ghi"}  # The kind of model whose equation gives each.
 
 _SURFACE = "surface_downwelling"
 OUTPUTS = {

@@ -6,11 +6,12 @@ import numpy as np
 import xarray as xr
 
 from pargrid.core.arrays import Array
-from pargrid.core.errors import keyword
+from pargrid.core.errors import InputError, keyword
 from pargrid.core.variables import VARIABLES, WEATHER
 from pargrid.datamodel.axis import TimeAxis
 from pargrid.datamodel.provenance import EXTREMES_KEY, notes_on
 from pargrid.estimation.blocks import map_conditions
+from pargrid.models.catalog import GHI_MODELS
 from pargrid.models.conditions import Conditions
 from pargrid.models.neighbours import NEIGHBOURLY
 from pargrid.models.record import Model
@@ -24,6 +25,9 @@ def why_unusable(ds: xr.Dataset, names: Iterable[str]) -> str | None:
         wanted = " and ".join(f"{name} ({VARIABLES[name].long_name})" for name in missing)
         notes = [note for name in missing for note in notes_on(ds, name)]
         remedy = " ".join(notes) or f"Add it, point it out with {keyword('variable')}, or choose another model."
+        stand_ins = [name for name, model in GHI_MODELS.items() if set(model.inputs) <= ds.keys()]
+        if "ghi" in missing and stand_ins:
+            remedy += f" To model GHI from the weather, pass {keyword('ghi_model', stand_ins[0])}."
         return f"{wanted}, which the input lacks. {remedy}"
     if any(ds[name].attrs.get(EXTREMES_KEY) for name in names):
         return (
@@ -31,6 +35,18 @@ def why_unusable(ds: xr.Dataset, names: Iterable[str]) -> str | None:
             "extremes. Use POWER's daily files instead."
         )
     return None
+
+
+def require_inputs(ds: xr.Dataset, model: Model, role: str) -> None:
+    """Refuse a dataset that the model cannot be run on. `role` opens the message."""
+    if problem := why_unusable(ds, model.inputs):
+        hint = " The akure models need no GHI." * (model.kind == "par" and "ghi" in model.inputs and "ghi" not in ds)
+        raise InputError(f"{role} {model.name!r} needs {problem}{hint}")
+    if model.kind == "ghi" and TimeAxis.of(ds).scale == "hourly":
+        raise InputError(
+            f"{role} {model.name!r} needs {' and '.join(model.inputs)} by day or by month, and the input's steps "
+            "are shorter. Give one row a day; `to_hourly` (--hourly) can then spread the GHI over its hours."
+        )
 
 
 def _fill_neighbourly(block: Conditions, destinations: dict[str, Array]) -> None:

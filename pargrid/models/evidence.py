@@ -34,7 +34,7 @@ def measured_error(model: Model) -> str:
     rows = {
         (row["reference"], row["step"]): row
         for row in validation_rows()
-        if (row["model"], row["variable"], row["season"]) == (model.name, _MEASURED[model.kind], "all")
+        if (row["model"], row["variable"], row["season"]) == (model.name, _MEASURED.get(model.kind), "all")
     }
-    quoted = [f"{' '.join(key)} {bias_and_rmse(rows[key])}" for key in _HEADLINES[model.kind] if key in rows]
+    quoted = [f"{' '.join(key)} {bias_and_rmse(rows[key])}" for key in _HEADLINES.get(model.kind, ()) if key in rows]
     return "; ".join(quoted) or NO_EVIDENCE

@@ -6,10 +6,10 @@ from typing import Protocol
 
 from pargrid.core.errors import InputError, did_you_mean
 from pargrid.models import storage
-from pargrid.models.catalog import DIFFUSE_MODELS, PAR_MODELS
+from pargrid.models.catalog import DIFFUSE_MODELS, GHI_MODELS, PAR_MODELS
 from pargrid.models.record import Model
 
-CATALOGS = {"par": PAR_MODELS, "diffuse": DIFFUSE_MODELS}
+CATALOGS = {"par": PAR_MODELS, "diffuse": DIFFUSE_MODELS, "ghi": GHI_MODELS}
 
 
 class HasModel(Protocol):
@@ -20,13 +20,26 @@ class HasModel(Protocol):
 ModelLike = str | os.PathLike[str] | Model | HasModel
 
 
+def _record_of(choice: ModelLike) -> object:
+    """The record in a saved file or a fit; anything else as it is."""
+    if isinstance(choice, os.PathLike) or (isinstance(choice, str) and (".json" in choice or Path(choice).is_file())):
+        return storage.load(Path(choice))
+    return getattr(choice, "model", choice)
+
+
+def is_ghi_model(choice: ModelLike) -> bool:
+    if isinstance(choice, str) and any(choice in catalog for catalog in CATALOGS.values()):
+        return choice in GHI_MODELS
+    return getattr(_record_of(choice), "kind", None) == "ghi"
+
+
 def find_model(choice: ModelLike, kind: str) -> Model:
     catalog = CATALOGS[kind]
     if isinstance(choice, str) and choice in catalog:
         return catalog[choice]
-    if isinstance(choice, os.PathLike) or (isinstance(choice, str) and (".json" in choice or Path(choice).is_file())):
-        choice = storage.load(Path(choice))
-    model = getattr(choice, "model", choice)
+    model = _record_of(choice)
+    if isinstance(model, str):
+        model = next((other[model] for other in CATALOGS.values() if model in other), model)
     if not isinstance(model, Model):
         raise InputError(
             f"Unknown {kind} model {choice!r}.{did_you_mean(str(choice), catalog)} Use one such as "

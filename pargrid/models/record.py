@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from pargrid.core.errors import InputError
+from pargrid.core.variables import KIND_OF
 from pargrid.models.formulas import Formula
 from pargrid.models.terms import PREDICTORS, RESPONSES
 from pargrid.solar.ephemeris import SOLAR_CONSTANT
@@ -42,15 +43,18 @@ class Model:
     def __post_init__(self) -> None:
         if not self.formulas or not set(self.formulas) <= set(TIME_SCALES):
             raise InputError(f"A model needs an equation for one or more of: {', '.join(TIME_SCALES)}.")
+        if self.kind == "ghi" and "ghi" in self.inputs:
+            raise InputError("A model of GHI cannot have K among its terms. Use such as 'H/H0 ~ 1 + S/S0'.")
 
     @property
     def variable(self) -> str:
-        """What the equation gives: "par", "ppfd" or "dhi"."""
+        """What the equation gives: "par", "ppfd", "dhi" or "ghi"."""
         return RESPONSES[self.formula("monthly").response].variable
 
     @property
     def kind(self) -> str:
-        return "diffuse" if self.variable == "dhi" else "par"
+        """ "par", "diffuse" or "ghi": the model is passed as `par_model`, `diffuse_model` or `ghi_model`."""
+        return KIND_OF[self.variable]
 
     @property
     def time_scales(self) -> tuple[str, ...]:

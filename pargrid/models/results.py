@@ -1,4 +1,4 @@
-"""Every output variable of one block, from the two chosen models."""
+"""Every output variable of one block, from the chosen models."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,6 +7,7 @@ import numpy as np
 
 from pargrid.core.arrays import Array, once
 from pargrid.core.variables import FLAGS, MEGA_PER_DAY, WEATHER
+from pargrid.models.beam import least_diffuse_share
 from pargrid.models.conditions import Conditions
 from pargrid.models.prediction import Prediction
 from pargrid.models.record import Model
@@ -57,6 +58,8 @@ class Results:
 
     @once
     def ghi(self) -> Array:
+        if "ghi" in self.predictions:
+            return self.predictions["ghi"].flux("ghi", self._room("ghi"))
         return self._store("ghi", self.block.ghi)
 
     @once
@@ -81,11 +84,22 @@ class Results:
 
     @once
     def dhi(self) -> Array:
-        return self.predictions["diffuse"].flux("dhi", self._room("dhi"))
+        dhi = self.predictions["diffuse"].flux("dhi", self._room("dhi"))
+        return np.maximum(dhi, self._least_diffuse * self.block.light, out=dhi) if "dni" in self.destinations else dhi
+
+    @once
+    def _least_diffuse(self) -> Array:
+        """Light that cannot be beam is diffuse, so that the three components add up."""
+        return least_diffuse_share(self.block)
 
     @once
     def _diffuse_share(self) -> Array:
-        return self.predictions["diffuse"].share.clip(0, 1)
+        return self.predictions["diffuse"].share.clip(self._least_diffuse if "dni" in self.destinations else 0, 1)
+
+    @once
+    def dni(self) -> Array:
+        block = self.block
+        return np.divide(block.light - self.dhi, np.where(block.sunlit, block.cos_zenith, 1), out=self._room("dni"))
 
     @once
     def diffuse_fraction(self) -> Array:
@@ -109,6 +123,8 @@ class Results:
     @once
     def out_of_range(self) -> Array:
         flags = self._store("out_of_range", np.array(self.recipe.standing_flags))
+        if "out_of_range" in self.block.fields:
+            flags |= self.block.fields["out_of_range"]
         for name in self.block.fields.keys() & {"ghi", *WEATHER}:
             flags |= self.block.impossible(name) * np.int8(FLAGS["impossible_input"])
         for kind, prediction in self.predictions.items():

@@ -149,4 +149,5 @@ RESPONSES = {
     "PAR/PAR0": Response("par", "H0", 0.4),
     "DHI/H": Response("dhi", "H"),
     "DHI": Response("dhi", "1", 1 / MEGA_PER_DAY),
+    "H/H0": Response("ghi", "H0"),
 }

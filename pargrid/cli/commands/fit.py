@@ -29,13 +29,12 @@ def execute(arguments: Namespace) -> None:
 def describe_fit(result: Fit) -> str:
     if not result.statistics["n"].ndim:
         return repr(result)
-    cells = (
-        result.statistics[["adjusted_r2", "coefficient"]].assign(rmse=result.held_out_scores["rmse_percent"]).compute()
-    )
+    equation = result.model.equation  # Solves every cell, once.
+    cells = result.statistics.assign(rmse=result.held_out_scores["rmse_percent"])
     fitted = int(cells["coefficient"].notnull().all("term").sum())
     if not fitted:
         raise InputError("No cell has enough varied data for this form. Give more data, or fit a simpler form.")
     return (
-        f"{result!r}\n{fitted} could be fitted. Their medians: adjusted R2 {cells['adjusted_r2'].median().item():.3f}, "
+        f"{equation}\n{fitted} could be fitted. Their medians: adjusted R2 {cells['adjusted_r2'].median().item():.3f}, "
         f"held-out RMSE {cells['rmse'].median().item():.1f}%."
     )

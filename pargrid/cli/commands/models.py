@@ -37,25 +37,26 @@ def describe_model(model: Model) -> str:
         "caution": model.caution and f"It {model.caution}.",
         "error": f"{measured_error(model)} ({_ERROR_KEY})",
     }
-    return f"{model.name} ({'PAR' if model.kind == 'par' else 'diffuse'} model)\n{fields(facts)}"
+    return f"{model.name} ({model.kind if model.kind == 'diffuse' else model.kind.upper()} model)\n{fields(facts)}"
 
 
 def list_models() -> str:
     sections = []
     for kind, catalog in CATALOGS.items():
-        heading = (f"{kind.upper()} MODELS", "INPUTS", "MADE FOR", f"ERROR: {_ERROR_KEY}")
+        heading = (f"{kind.upper()} MODELS", "INPUTS", "STEPS", "BIAS / RMSE, %")
         rows = (
             (
                 name + " (weak)" * model.note.startswith("Weak"),
                 ",".join(model.inputs),
-                ",".join(model.time_scales),
-                measured_error(model),
+                ",".join(scale[0] for scale in model.time_scales),
+                measured_error(model).partition(";")[0],
             )
             for name, model in catalog.items()
         )
         sections.append(columns([heading, *rows]))
     closing = (
-        "The defaults are alados and spitters. `pargrid models NAME` gives a model's equation, range and source.\n"
+        "STEPS: made for hours, days or months. A GHI model is used only when named, with --ghi-model.\n"
+        "The defaults are alados and spitters. `pargrid models NAME` gives equation, range and source.\n"
         "The station papers measured neither PAR nor DHI, and their diffuse models are biased low.\n"
         "west-africa is scored on months that it was not fitted on."
     )

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from types import MappingProxyType
 
-from pargrid.models.catalog import akure, calabar, jos, reference, west_africa, zone_diffuse, zone_par
+from pargrid.models.catalog import akure, calabar, fao, jos, reference, west_africa, zone_diffuse, zone_par
 from pargrid.models.record import Model
 
-_SOURCES = (jos, reference, west_africa, zone_par, calabar, akure, zone_diffuse)
+_SOURCES = (jos, reference, west_africa, zone_par, calabar, akure, zone_diffuse, fao)
 
 
 def _of_kind(kind: str) -> Mapping[str, Model]:
@@ -16,3 +16,4 @@ def _of_kind(kind: str) -> Mapping[str, Model]:
 
 PAR_MODELS = _of_kind("par")
 DIFFUSE_MODELS = _of_kind("diffuse")
+GHI_MODELS = _of_kind("ghi")
