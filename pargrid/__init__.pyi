@@ -21,5 +21,7 @@ from .models.catalog import DIFFUSE_MODELS as DIFFUSE_MODELS
 from .models.catalog import PAR_MODELS as PAR_MODELS
 from .models.record import Model as Model
 from .summaries.periods import climatology as climatology
+from .summaries.resampling import resample as resample
+from .summaries.years import variability as variability
 from .summaries.zones import zonal_mean as zonal_mean
 from .writers.writing import write as write

@@ -34,6 +34,16 @@ class Accessor:
 
         return climatology(self._data, *arguments, **keywords)
 
+    def resample(self, *arguments: Any, **keywords: Any) -> Any:
+        from pargrid.summaries.resampling import resample
+
+        return resample(self._data, *arguments, **keywords)
+
+    def variability(self, *arguments: Any, **keywords: Any) -> Any:
+        from pargrid.summaries.years import variability
+
+        return variability(self._data, *arguments, **keywords)
+
     def zonal_mean(self, *arguments: Any, **keywords: Any) -> Any:
         from pargrid.summaries.zones import zonal_mean
 

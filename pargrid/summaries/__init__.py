@@ -1,1 +1,1 @@
-"""Means over periods and regions."""
+"""Means and totals over periods, regions and sites."""

@@ -1,21 +1,18 @@
 """Long-term means by month, season and year."""
 
 from collections.abc import Iterable, Mapping
-from functools import partial
-from typing import TypeVar, cast
 
 import numpy as np
 import xarray as xr
 
 from pargrid.core.errors import InputError, warn
-from pargrid.core.variables import MEGA_PER_DAY, attrs_of
-from pargrid.datamodel.axis import TimeAxis, month_coord
-from pargrid.datamodel.derived import with_bounds
+from pargrid.datamodel.axis import month_coord
 from pargrid.models.terms import MONTHS
-from pargrid.summaries.averaging import as_dataset, averaged, like_input
-from pargrid.summaries.months import monthly_mean, months_of
+from pargrid.solar.ephemeris import DAY
+from pargrid.summaries.averaging import Data, averaged, like_input
+from pargrid.summaries.bins import bins_of, lengths, part_of_the_day
+from pargrid.summaries.timeline import Timeline, month_spans, with_dli
 
-Data = TypeVar("Data", xr.Dataset, xr.DataArray)
 SEASONS: dict[str, tuple[int, ...]] = {"dry": (11, 12, 1, 2, 3), "wet": (4, 5, 6, 7, 8, 9, 10)}
 MOSTLY_COVERED = 0.9
 
@@ -27,29 +24,32 @@ def climatology(
 
     Parameters
     ----------
+    data
+        The result of `estimate`, `open_dataset` or another summary, or one of its variables.
     by
         "month" or "season" replaces time by that dimension; "year" gives the one annual mean.
     seasons
         Month numbers by name. By default, dry is November to March and wet is April to October.
     min_coverage
         A month is NaN unless every time of day has data for this share of the month's days in the record.
-        A season or year is NaN if any of its months is. `coverage` gives the share of time that had data.
+        A season or year is NaN if any of its months is.
 
-    Ratios are weighted by their denominator if the dataset holds it, and `dli` is added to `ppfd`.
+    Returns
+    -------
+    The means, with `coverage`: the share of the time that had data. Ratios are ratios of totals if the dataset
+    holds their denominator, `dli` is added to `ppfd`, and `out_of_range` becomes `out_of_range_share`.
     """
     if by not in ("month", "season", "year"):
         raise InputError(f"Unknown by={by!r}. Use 'month', 'season' or 'year'.")
-    if not 0 <= min_coverage <= 1:
-        raise InputError(f"min_coverage is {min_coverage}. Give a share from 0 to 1.")
-    result = _by_month(as_dataset(data), min_coverage)
+    timeline = Timeline.of(data)
+    if timeline.axis.seconds.max() > 32 * DAY and by != "year":
+        raise InputError("The steps are longer than a month, so they cannot be sorted into months. Give finer data.")
+    result = _by_month(timeline, min_coverage)
     if by != "month":
         groups = {"year": range(1, 13)} if by == "year" else SEASONS if seasons is None else seasons
         result = _by_group(result, {name: list(months) for name, months in groups.items()})
         result = result.squeeze("season", drop=True) if by == "year" else result
-    result["coverage"].attrs["long_name"] = "share of the time that had data"
-    if "ppfd" in result and "dli" not in result and isinstance(data, xr.Dataset):
-        result["dli"] = (result["ppfd"].dims, result["ppfd"].data * MEGA_PER_DAY, attrs_of("dli"))
-    return cast(Data, like_input(result, data))
+    return like_input(with_dli(result), data)
 
 
 def describe_season(name: str, months: Iterable[int]) -> str:
@@ -60,29 +60,31 @@ def describe_season(name: str, months: Iterable[int]) -> str:
     return f"{name[:1].upper()}{name[1:]} season ({f'{names[0]} to {names[-1]}' if unbroken else ', '.join(names)})"
 
 
-def _by_month(ds: xr.Dataset, min_coverage: float) -> xr.Dataset:
-    ds = with_bounds(ds)
-    axis = TimeAxis.of(ds)
-    months = months_of(axis)
-    if thin := [
-        MONTHS[m.number - 1] for m in months if m.seconds.sum() < MOSTLY_COVERED * min(m.whole, m.days * 86400)
-    ]:
+def _by_month(timeline: Timeline, min_coverage: float) -> xr.Dataset:
+    """Each calendar month that holds the middle of a step, or lies within a longer one."""
+    axis, steps, held = timeline.axis, timeline.steps(), timeline.middles
+    if problem := part_of_the_day(steps):
+        raise InputError(problem)
+    if axis.seconds.max() > 32 * DAY:
+        held = np.arange(steps.min() + DAY, steps.max(), DAY).astype("datetime64[s]")
+    months, spans = month_spans(held[0], held[-1])
+    numbers = np.unique(held.astype("datetime64[M]").astype(int) % 12)
+    kept = np.isin(months.astype(int) % 12, numbers)
+    spans, pool = spans[kept], np.searchsorted(numbers, months[kept].astype(int) % 12)
+    bins = bins_of(steps, spans, min_coverage, pool=pool, within_record=True)
+
+    seconds = np.bincount(pool, lengths(spans)) / np.bincount(pool)
+    present = np.bincount(bins.period, bins.present)
+    if thin := [MONTHS[number] for number in numbers[present < MOSTLY_COVERED * seconds]]:
         warn(f"The input holds only part of {', '.join(thin)}, so those means may not be typical: see `coverage`.")
-    results = averaged(ds, {axis.dim}, partial(monthly_mean, dim=axis.dim, months=months, min_coverage=min_coverage))
-    if not results:
-        raise InputError("No variable varies in time. Pass the result of estimate or open_dataset.")
-    coords = {name: c for name, c in ds.coords.variables.items() if axis.dim not in c.dims and name != "coverage"}
-    coords["month"] = month_coord(np.array([month.number for month in months]))
-    coords["days"] = xr.Variable(
-        "month", [month.days for month in months], {"long_name": "length of the month in days", "units": "1"}
-    )
-    attrs = dict(ds.attrs)
+    days = xr.Variable("month", seconds / DAY, {"long_name": "length of the month in days", "units": "1"})
+    means = timeline.means(bins, "month").assign_coords(month=month_coord(numbers + 1), days=days)
     if axis.dim == "time":
-        attrs["period"] = axis.period
-    elif "coverage" in ds.variables:  # Already a climatology: keep what it knows of its making.
-        results["coverage"] = ds.variables["coverage"].to_base_variable().copy(deep=False)
-        coords["days"] = ds.variables.get("days", coords["days"])
-    return xr.Dataset(results, coords, attrs)
+        return means.assign_attrs(period=axis.period)
+    if "coverage" in timeline.ds.variables:  # Already a climatology: keep what it knows of its making.
+        known = timeline.ds.variables
+        return means.assign(coverage=known["coverage"].to_base_variable()).assign_coords(days=known.get("days", days))
+    return means
 
 
 def _by_group(monthly: xr.Dataset, groups: dict[str, list[int]]) -> xr.Dataset:
@@ -107,6 +109,7 @@ def _by_group(monthly: xr.Dataset, groups: dict[str, list[int]]) -> xr.Dataset:
 
     coverage = over_groups(whole_year["coverage"].variable.fillna(0))
     results = averaged(whole_year, {"month"}, lambda values: (over_groups(values), coverage))
+    results["coverage"].attrs = monthly["coverage"].attrs
     coords = {name: c for name, c in monthly.coords.variables.items() if "month" not in c.dims}
     season = xr.Variable("season", np.array(list(groups), object), {"long_name": "season"})
     return xr.Dataset(results, {**coords, "season": season}, monthly.attrs)

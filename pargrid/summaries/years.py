@@ -1,0 +1,108 @@
+"""How one year differs from another."""
+
+import numpy as np
+import xarray as xr
+
+from pargrid.core.arrays import Array
+from pargrid.core.errors import InputError
+from pargrid.datamodel.axis import month_coord
+from pargrid.summaries.averaging import Data, as_dataset, averageable, least_of, like_input
+from pargrid.summaries.resampling import ENOUGH, periods_and_bins
+from pargrid.summaries.statistics import STATISTICS, statistics
+from pargrid.summaries.timeline import Timeline, with_dli
+
+_COMMENT = "trend is per decade, and trend_p_value has no unit"
+_MOST_VALUES_IN_A_CHUNK = 16_000_000
+
+
+def variability(data: Data, by: str = "year", *, utc_offset: float | None = None, min_coverage: float = ENOUGH) -> Data:
+    """The spread between years, and the trend. Lazy in, lazy out.
+
+    Parameters
+    ----------
+    data
+        A series of two years or more, with any step up to a year, or one of its variables; or the result of
+        `season_total`. For regions, call `zonal_mean` first: a mean of cells' percentiles is not the region's.
+    by
+        "year" compares the means of calendar years. "month" compares the Januaries, the Februaries and so on,
+        along a dimension `month`.
+    utc_offset, min_coverage
+        As in `resample`. A year or month with too little data is left out, as the ends of a record often are.
+
+    Returns
+    -------
+    Each variable along the dimension `statistic`, and `years`: the fewest years that any of them rests on.
+
+    - "mean", and "std" with n - 1.
+    - "p10", "p50" and "p90": linear percentiles. Nine years in ten are above "p10", so it is what solar finance
+      calls P90. It holds the weather's spread alone, and none of the data's or the models' error.
+    - "trend": the Theil-Sen slope, per decade.
+    - "trend_p_value": the two-sided Mann-Kendall test, which takes the years to be independent. It is exact for
+      up to 33 years without ties, and otherwise the normal approximation with ties allowed for.
+
+    Warns
+    -----
+    PargridWarning
+        If the record crosses a year in which its producer changed source, as NASA POWER did in 2001.
+    """
+    if by not in ("year", "month"):
+        raise InputError(f"Unknown by={by!r}. Use 'year' or 'month'.")
+    ds = as_dataset(data)
+    if "year" in ds.dims and "time" not in ds.dims:
+        if by == "month":
+            raise InputError("The input already has one value for each year. Leave out by='month'.")
+        ds, years = ds.rename(year="time"), ds["year"].values
+        groups = np.zeros(len(years), int)
+    else:
+        ds, years, groups = _whole_periods(Timeline.of(data, utc_offset), by, min_coverage)
+    if len(set(years)) < 2:
+        raise InputError(f"The input does not hold whole {by}s in two years or more. Give a longer record.")
+
+    results, counts = {}, []
+    for name in averageable(ds, {"time"}):
+        both = _statistics_of(ds.variables[name], years, groups)
+        attrs = {key: value for key, value in ds[name].attrs.items() if key not in ("standard_name", "cell_methods")}
+        results[name] = xr.Variable(both.dims, both.data[:-1], attrs | {"comment": _COMMENT})
+        counts.append(both[-1])
+    if not results:
+        raise InputError("No variable varies by year. Pass the result of estimate or season_total.")
+    fewest = least_of(counts)
+    results["years"] = xr.Variable(fewest.dims, fewest.data, {"long_name": "years that had data", "units": "1"})
+    coords = {name: c for name, c in ds.coords.variables.items() if "time" not in c.dims and name != "coverage"}
+    coords["statistic"] = xr.Variable("statistic", np.array(STATISTICS, object), {"long_name": "statistic"})
+    result = xr.Dataset(results, coords, ds.attrs | {"period": f"{years.min()} to {years.max()}"})
+    if by == "month":
+        return like_input(result.rename(group="month").assign_coords(month=month_coord(np.unique(groups))), data)
+    return like_input(result.squeeze("group"), data)
+
+
+def _whole_periods(timeline: Timeline, by: str, min_coverage: float) -> tuple[xr.Dataset, Array, Array]:
+    """The means of the years or months that the time axis holds enough of, with the year and month of each."""
+    periods, bins = periods_and_bins(timeline, by, min_coverage)
+    held = np.flatnonzero(bins.possible)
+    year, month = np.divmod(periods[held, 0].astype("datetime64[s]").astype("datetime64[M]").astype(int), 12)
+    return with_dli(timeline.means(bins, "time")).isel(time=held), year + 1970, month + 1
+
+
+def _statistics_of(values: xr.Variable, years: Array, groups: Array) -> xr.Variable:
+    """(statistic, group, ...), with the count of years as a last statistic."""
+
+    def of_each_group(block: Array) -> Array:
+        own = (groups == group for group in np.unique(groups))
+        return np.stack([statistics(block[..., index], years[index]) for index in own], axis=-2)
+
+    values = values.astype(np.result_type(values.dtype, np.float32))
+    if values.chunks:
+        values = values.chunk({"time": -1})
+        if np.prod(values.data.chunksize) > _MOST_VALUES_IN_A_CHUNK:
+            values = values.chunk({dim: "auto" for dim in values.dims if dim != "time"})
+    sizes = {"group": len(np.unique(groups)), "statistic": len(STATISTICS) + 1}
+    return xr.apply_ufunc(
+        of_each_group,
+        values,
+        input_core_dims=[["time"]],
+        output_core_dims=[list(sizes)],
+        dask="parallelized",
+        output_dtypes=[values.dtype],
+        dask_gufunc_kwargs={"output_sizes": sizes},
+    ).transpose("statistic", "group", ...)
