@@ -13,13 +13,16 @@ from typing import Any
 from pargrid.cli.arguments import build_parser
 from pargrid.core import progress
 from pargrid.core.errors import InputError, PargridWarning
+from pargrid.core.questions import OpenQuestions
 
 _BAD_INPUT, _FAILED, _INTERRUPTED = 2, 1, 130
 
 
-def _say(kind: str, message: object) -> None:
+def _say(kind: str, *lines: object) -> None:
+    """A log gets one line for each message."""
     # Messages quote their input, which must not reach the terminal as control codes.
-    print(f"pargrid: {kind}: " + "".join(c if c.isprintable() else " " for c in str(message)), file=sys.stderr)
+    texts = ("".join(c if c.isprintable() else " " for c in str(line)) for line in lines)
+    print(f"pargrid: {kind}: " + ("\n  " if sys.stderr.isatty() else " ").join(texts), file=sys.stderr)
 
 
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:
@@ -27,6 +30,7 @@ def _show_warning(message: Any, *_: Any, **__: Any) -> None:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    argv = sys.argv[1:] if argv is None else argv
     arguments = build_parser().parse_args(argv)
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # Clean up as for Ctrl-C.
@@ -36,6 +40,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.showwarning = _show_warning
             importlib.import_module(f"pargrid.cli.commands.{arguments.command}").execute(arguments)
             sys.stdout.flush()
+    except OpenQuestions as asked:
+        _say("error", *OpenQuestions(asked.questions, asked.about, ["pargrid", *argv]).lines)
+        return _BAD_INPUT
     except InputError as error:
         _say("error", error)
         return _BAD_INPUT

@@ -18,11 +18,19 @@ def is_regular(ds: xr.Dataset | xr.DataArray) -> bool:
     return ds["lat"].dims == ("lat",) and ds["lon"].dims == ("lon",)
 
 
+def _coarsened(centres: Array, edges: Array) -> bool:
+    """`coarsen` averages the bounds too, which leaves narrow cells on a grid of wide, even steps."""
+    steps, widest = np.abs(np.diff(centres)), np.diff(edges, axis=1).max(initial=0)
+    return bool(steps.size > 1 and steps.min() > 1.4 * widest and np.allclose(steps[:-1], steps[0], rtol=1e-2))
+
+
 def cell_edges(ds: xr.Dataset | xr.DataArray, axis: str) -> Array | None:
     """(cell, 2), lower edge first: the file's bounds, or half way to each neighbour. None for a lone cell."""
-    if f"{axis}_bnds" in ds.coords:
-        return np.sort(read_now(ds[f"{axis}_bnds"].variable).astype(float), axis=1)
     centres = ds[axis].values.astype(float)
+    if f"{axis}_bnds" in ds.coords:
+        stated = np.sort(read_now(ds[f"{axis}_bnds"].variable).astype(float), axis=1)
+        if not _coarsened(centres, stated):
+            return stated
     if centres.size < 2:
         return None
     order = np.argsort(centres)

@@ -3,12 +3,15 @@
 import difflib
 import importlib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from types import ModuleType
 
 
 class InputError(ValueError):
     """The input cannot be used as it stands. The message names the cause and the remedy."""
+
+    names_its_file = False
 
 
 class PargridWarning(UserWarning):
@@ -17,6 +20,28 @@ class PargridWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, PargridWarning, stacklevel=3)
+
+
+def _naming(name: str, complaint: object) -> InputError:
+    error = InputError(f"{name}: {complaint}")
+    error.names_its_file = True
+    return error
+
+
+@contextmanager
+def about(name: str) -> Iterator[None]:
+    """Put a file's name before a complaint that names none yet. Data in memory has no name."""
+    try:
+        yield
+    except (InputError, OSError, RuntimeError) as error:
+        foreign = isinstance(error, RuntimeError) and "NetCDF" not in str(error)
+        if foreign or not name or getattr(error, "names_its_file", False):
+            raise
+        if isinstance(error, InputError):
+            raise _naming(name, error) from error.__cause__
+        if isinstance(error, OSError):
+            raise _naming(name, f"it cannot be read ({error.strerror or error}). Check the file.") from error
+        raise _naming(name, f"it is damaged ({error}). Download or copy it again.") from error
 
 
 def keyword(name: str, example: object = None) -> str:

@@ -1,19 +1,18 @@
-"""What the caller says about an input, and the record of what pargrid made of it."""
+"""What the caller says about an input."""
 
-import dataclasses
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, TypedDict
 
 import numpy as np
 import pandas as pd
 
+from pargrid.core.dates import MONTH
 from pargrid.core.errors import InputError, did_you_mean
 from pargrid.core.variables import VARIABLES
 
 TIME_LABELS = ("start", "middle", "end", "instant")
-MONTH = "month"
 
 
 class Keywords(TypedDict, total=False):
@@ -28,16 +27,17 @@ class Keywords(TypedDict, total=False):
     date_order: str | None
     decimal: str | None
     sheet: str | None
+    encoding: str | None
 
 
-@dataclass
-class Reading:
-    """One attempt to understand an input. The keywords are those of `pargrid.open_dataset`."""
+@dataclass(frozen=True)
+class Told:
+    """The keywords of `pargrid.open_dataset`, checked."""
 
     variable: str | Mapping[str, str] | None = None
     units: str | Mapping[str, str] | None = None
     time_label: str | None = None
-    interval: Any = None  # becomes a timedelta64, or MONTH
+    interval: Any = None  # a timedelta64, or MONTH
     utc_offset: float | None = None
     lat: Any = None
     lon: Any = None
@@ -45,14 +45,14 @@ class Reading:
     date_order: str | None = None
     decimal: str | None = None
     sheet: str | None = None
-    ghi_factor: float = 1.0  # the W m-2 that one of the input's units was taken for
-    notes: list[str] = field(default_factory=list)
+    encoding: str | None = None
 
     @classmethod
-    def of(cls, keywords: Mapping[str, Any]) -> "Reading":
+    def of(cls, keywords: Mapping[str, Any]) -> "Told":
         for name in keywords.keys() - Keywords.__annotations__.keys():
             raise TypeError(f"Unknown keyword {name!r}.{did_you_mean(name, Keywords.__annotations__)}")
-        return cls(**keywords)
+        interval = keywords.get("interval")
+        return cls(**{**keywords, "interval": None if interval is None else parse_interval(interval)})
 
     def __post_init__(self) -> None:
         for name, allowed in (
@@ -68,24 +68,32 @@ class Reading:
         for mapping in (self.variable, self.units):
             for name in mapping.keys() - VARIABLES.keys() if isinstance(mapping, Mapping) else ():
                 raise InputError(f"pargrid has no variable {name!r}. Use one of: {', '.join(VARIABLES)}.")
-        if self.interval is not None:
-            self.interval = _parse_interval(self.interval)
+
+    def units_of(self, name: str) -> str | None:
+        """A single unit is GHI's."""
+        return ({"ghi": self.units} if isinstance(self.units, str) else self.units or {}).get(name)
 
     @property
     def chosen(self) -> Mapping[str, str]:
         """The input's own name for each variable that the caller pointed out."""
         return {"ghi": self.variable} if isinstance(self.variable, str) else self.variable or {}
 
-    def note(self, text: str) -> None:
-        if text not in self.notes:
-            self.notes.append(text)
 
-    def replace(self, **changes: Any) -> "Reading":
-        """A copy that shares this one's notes."""
-        return dataclasses.replace(self, **changes)
+def as_flags(keywords: Mapping[str, Any]) -> list[str]:
+    """The same keywords, as the words of a command line."""
+    words = []
+    for name, value in keywords.items():
+        flag = name.replace("_", "-")
+        if isinstance(value, bool):
+            words.append(f"--{flag}" if value else f"--no-{flag}")
+        elif value is not None:
+            texts = [f"{key}={each}" for key, each in value.items()] if isinstance(value, Mapping) else [str(value)]
+            words += [word for text in texts for word in (f"--{flag}", text)]
+    return words
 
 
-def _parse_interval(interval: Any) -> Any:
+def parse_interval(interval: Any) -> Any:
+    """A timedelta64, or MONTH."""
     if isinstance(interval, str):
         text = interval.strip()
         if re.fullmatch(r"1? ?(M|MS|ME|(?i:months?|monthly|mon))", text):

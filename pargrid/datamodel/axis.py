@@ -9,6 +9,7 @@ from pargrid.core.arrays import Array
 from pargrid.core.dates import REFERENCE_YEAR, month_bounds
 from pargrid.core.errors import InputError
 from pargrid.core.lazy import read_now
+from pargrid.datamodel.pattern import PATTERN_KEY, Pattern
 from pargrid.solar.ephemeris import DAY, HOUR, to_seconds
 
 LABEL_KEY = "stamp_marks"
@@ -25,7 +26,7 @@ def time_coords(stamps: Array, bounds: Array) -> dict[str, xr.Variable]:
     if start < end < start + np.timedelta64(23, "h"):  # For arrays, which cannot carry their bounds.
         attrs[LABEL_KEY] = "start" if stamps[0] == start else "end" if stamps[0] == end else "middle"
     return {
-        "time": xr.Variable("time", stamps.astype(dtype), attrs),
+        "time": xr.Variable("time", stamps.astype(dtype), attrs, {PATTERN_KEY: Pattern.of(stamps, bounds)}),
         "time_bnds": xr.Variable(("time", "bnds"), bounds.astype(dtype)),
     }
 
@@ -43,7 +44,11 @@ class TimeAxis:
     def of(cls, ds: xr.Dataset) -> "TimeAxis":
         if "time_bnds" in ds.variables:
             return cls("time", read_now(ds.variables["time_bnds"].transpose("time", ...)))
-        return cls("month", month_bounds(np.datetime64(f"{REFERENCE_YEAR}-01") + ds["month"].values - 1))
+        return cls.of_months(ds["month"].values)
+
+    @classmethod
+    def of_months(cls, months: Array) -> "TimeAxis":
+        return cls("month", month_bounds(np.datetime64(f"{REFERENCE_YEAR}-01") + months - 1))
 
     @property
     def start(self) -> Array:

@@ -31,12 +31,19 @@ def to_real_calendar(times: Array, *, spread: bool) -> Array:
     return np.array([_real_date(time, spread) for time in times], "datetime64[s]") + np.array(clock)
 
 
-def real_stamps_and_bounds(stamps: Array, bounds: Array | None) -> tuple[Array, Array | None]:
+def are_months(stamps: list[Array]) -> bool:
+    """Whether the model dates of all the files together are a month or more apart."""
+    days = np.unique([(t.year * 12 + t.month) * 31 + t.day for own in stamps for t in own])
+    within_days = len(days) < len({str(t) for own in stamps for t in own})
+    return len(days) > 1 and not within_days and np.diff(days).min() >= 28
+
+
+def real_stamps_and_bounds(stamps: Array, bounds: Array | None, monthly: bool) -> tuple[Array, Array | None]:
     """Months stay calendar months. Shorter steps keep their length, so real days with no model day are gaps."""
     if bounds is not None and (bounds[0, 1] - bounds[0, 0]).days >= 28:
         real = np.stack([to_real_calendar(edge, spread=False) for edge in bounds.T], axis=1)
         return real[:, 0] + (real[:, 1] - real[:, 0]) // 2, real
-    if bounds is None and len(stamps) > 1 and min(np.diff(stamps)).days >= 28:
+    if bounds is None and monthly:
         return np.array([f"{t.year:04d}-{t.month:02d}-{min(t.day, 28):02d}" for t in stamps], "datetime64[s]"), None
     spread = stamps[0].calendar == "360_day"
     if bounds is None:

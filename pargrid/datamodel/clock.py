@@ -1,30 +1,75 @@
 """From local clocks to UTC."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 import xarray as xr
 
-from pargrid.core.dates import LOCAL_SOLAR, UNSTATED, ZONE_KEY, Clock
+from pargrid.core.arrays import Array
+from pargrid.core.dates import LOCAL_SOLAR, UNSTATED, UTC, Clock
 from pargrid.core.errors import InputError, keyword
-from pargrid.core.keywords import Reading
+from pargrid.core.questions import Question
 from pargrid.datamodel.axis import TimeAxis, time_coords
-from pargrid.producers.record import POWER, Producer
+from pargrid.datamodel.survey import Survey
 
+_WHICH_CLOCK = Question(
+    "utc_offset",
+    f"The input does not say which clock its hours are on. Pass {keyword('utc_offset', 0)} for UTC, or the hours "
+    "east of UTC (Nigerian time is 1; NASA POWER's LST is longitude / 15, rounded).",
+    "--utc-offset <HOURS>",
+)
 # Within this many hours of Greenwich, a local day and the UTC day of the same date hold the same daylight.
 _SAME_DAYLIGHT_HOURS = 4
 
 
-def clock_of(ds: xr.Dataset, producer: Producer) -> Clock:
-    """CF times are UTC, but POWER's default clock is not."""
-    if any(getattr(index, "tz", None) for index in ds.indexes.values()):
-        return 0.0  # `find_stamps` converts them.
-    if ZONE_KEY in ds.attrs:
-        return float(ds.attrs[ZONE_KEY])
-    stated = str(ds.attrs.get("time_standard", "")).upper()
-    if "UTC" in stated:
-        return "UTC"
-    if "LST" in stated or "LOCAL SOLAR" in stated:
-        return LOCAL_SOLAR
-    return UNSTATED if producer is POWER or stated else "UTC"
+class Clocking(NamedTuple):
+    clock: Clock  # hours east of UTC; or LOCAL_SOLAR, if that differs from one longitude to the next
+    note: str
+    question: Question | None = None
+
+
+def _hours_east(clock: Clock) -> Clock:
+    return 0.0 if clock == UTC else clock
+
+
+def _bands(lon: Array) -> Array:
+    return np.floor(((lon + 180) % 360 - 180) / 15 + 0.5)
+
+
+def decide_clock(surveys: Sequence[Survey], utc_offset: float | None, sub_daily: bool) -> Clocking:
+    """The first of the surveys leads."""
+    clock, zoned = surveys[0].clock, [survey.clock for survey in surveys if survey.zoned]
+    if utc_offset is not None:
+        if set(zoned) - {utc_offset}:
+            raise InputError(f"The stamps carry their own time zone. Leave out {keyword('utc_offset')}.")
+        return Clocking(float(utc_offset), f"clock: UTC{utc_offset:+g} (as told)")
+    clocks = {_hours_east(survey.clock) for survey in surveys}
+    if sub_daily and UNSTATED in clocks:
+        return Clocking(0.0, "", _WHICH_CLOCK)
+    if sub_daily and len(clocks) > 1:
+        raise InputError("The inputs are on different clocks. Open each kind by itself.")
+    if not isinstance(clock, str):
+        return Clocking(clock, f"clock: UTC{clock:+g}, which the {'stamps carry' if zoned else 'file states'}")
+    located = [survey.ds["lon"].values.ravel() for survey in surveys if "lon" in survey.ds.coords]
+    if clock != LOCAL_SOLAR or not located:
+        return Clocking(0.0, "clock: UTC" if clock == UTC else "clock: not stated, so dates are taken as UTC days")
+
+    bands = _bands(np.unique(np.concatenate(located)))
+    if not sub_daily and abs(np.median(bands)) <= _SAME_DAYLIGHT_HOURS:
+        return Clocking(0.0, "clock: LST days, which here hold the same daylight as UTC days")
+    offsets = np.unique(bands) if sub_daily else [np.round(np.median(bands))]
+    note = f"clock: LST, which is {' and '.join(f'UTC{hours:+g}' for hours in offsets)} here"
+    return Clocking(float(offsets[0]) if len(offsets) == 1 else LOCAL_SOLAR, note)
+
+
+def to_utc(ds: xr.Dataset, clock: Clock) -> xr.Dataset:
+    if "time" not in ds.dims or not clock:
+        return ds
+    if not isinstance(clock, str):
+        return _shifted(ds, clock)
+    bands = _bands(ds["lon"].values)
+    return _join_bands(ds, {hours: np.flatnonzero(bands == hours) for hours in np.unique(bands)})
 
 
 def _shifted(ds: xr.Dataset, hours: float) -> xr.Dataset:
@@ -33,38 +78,6 @@ def _shifted(ds: xr.Dataset, hours: float) -> xr.Dataset:
     # Days and months keep their date as a label, as nearly as their bounds allow.
     stamps = stamps - shift if axis.scale == "hourly" else np.clip(stamps, bounds[:, 0], bounds[:, 1])
     return ds.assign_coords(time_coords(stamps, bounds))
-
-
-def to_utc(ds: xr.Dataset, clock: Clock, reading: Reading) -> xr.Dataset:
-    if "time" not in ds.dims:
-        return ds
-    if not isinstance(clock, str):
-        if reading.utc_offset not in (None, clock):
-            raise InputError(f"The stamps carry their own time zone. Leave out {keyword('utc_offset')}.")
-        reading.note("clock: the time zone that the stamps carry")
-        return _shifted(ds, clock)
-    if reading.utc_offset is not None:
-        reading.note(f"clock: UTC{reading.utc_offset:+g} (as told)")
-        return _shifted(ds, reading.utc_offset)
-    sub_daily = TimeAxis.of(ds).scale == "hourly"
-    if clock == UNSTATED and sub_daily:
-        raise InputError(
-            f"The input does not say which clock its hours are on. Pass {keyword('utc_offset', 0)} for UTC, "
-            "or the hours east of UTC (Nigerian time is 1; NASA POWER's LST is longitude / 15, rounded)."
-        )
-    if clock != LOCAL_SOLAR:
-        reading.note("clock: UTC" if clock == "UTC" else "clock: not stated, so dates are taken as UTC days")
-        return ds
-
-    bands = np.floor(((ds["lon"].values + 180) % 360 - 180) / 15 + 0.5)
-    if not sub_daily and abs(np.median(bands)) <= _SAME_DAYLIGHT_HOURS:
-        reading.note("clock: LST days, which here hold the same daylight as UTC days")
-        return ds
-    offsets = np.unique(bands) if sub_daily else [np.round(np.median(bands))]
-    reading.note(f"clock: LST, which is {' and '.join(f'UTC{hours:+g}' for hours in offsets)} here")
-    if len(offsets) == 1:
-        return _shifted(ds, offsets[0])
-    return _join_bands(ds, {hours: np.flatnonzero(bands == hours) for hours in offsets})
 
 
 def _join_bands(ds: xr.Dataset, columns_of: dict[float, np.ndarray]) -> xr.Dataset:

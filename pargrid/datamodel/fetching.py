@@ -15,7 +15,7 @@ from pargrid.download.api import from_api
 from pargrid.download.cache import cache_folder, today
 from pargrid.download.http import Client
 from pargrid.download.store import from_store
-from pargrid.producers.record import POWER
+from pargrid.producers.catalog.power import PRODUCER as POWER
 from pargrid.regions.cropping import RegionLike, box_of
 
 API_URL = "https://power.larc.nasa.gov/api/temporal"

@@ -1,6 +1,5 @@
 """Several inputs as one dataset: years, tiles, points, and one parameter a file."""
 
-import dataclasses
 from collections.abc import Hashable
 
 import numpy as np
@@ -8,21 +7,19 @@ import xarray as xr
 
 from pargrid.core.cells import AXIS_ATTRS, is_regular
 from pargrid.core.errors import InputError
-from pargrid.core.keywords import Reading
 from pargrid.core.variables import VARIABLES
 from pargrid.datamodel.axis import TimeAxis, time_coords
-from pargrid.datamodel.intervals import check_bounds
+from pargrid.datamodel.intervals import within_bounds
 from pargrid.datamodel.mosaic import mosaic, rounded, same_places
 from pargrid.datamodel.regrid import onto_grid
-from pargrid.datamodel.standardize import Part
 
 
-def join(parts: list[Part], reading: Reading) -> Part:
-    if len(parts) == 1:
-        return parts[0]
-    lit = [part for part in parts if "ghi" in part.ds] or parts
-    dim = _check_alike(parts, lit, reading)
-    datasets = _as_stations_if_points([part.ds for part in parts])
+def join(datasets: list[xr.Dataset]) -> tuple[xr.Dataset, list[str]]:
+    """The whole, with the first one's attributes; and a note on each variable that had to be regridded."""
+    if len(datasets) == 1:
+        return datasets[0], []
+    dim = TimeAxis.of(datasets[0]).dim
+    datasets = _as_stations_if_points(datasets)
     if dim == "time":
         datasets, every_step = _on_one_time_axis(datasets)
 
@@ -32,31 +29,14 @@ def join(parts: list[Part], reading: Reading) -> Part:
     )
     joined = lead.to_dataset()
     for other in others:
-        joined[other.name] = _at_places_of(lead, other, reading).reindex({dim: lead[dim]}).variable
+        joined[other.name] = _at_places_of(lead, other).reindex({dim: lead[dim]}).variable
     if dim == "time":
-        joined = joined.assign_coords(every_step.sel(time=joined["time"].values).coords)
+        kept = every_step.sel(time=joined["time"].values)
+        joined = joined.assign_coords(time_coords(kept["time"].values, kept["time_bnds"].values))
     sources = dict.fromkeys(ds.attrs["source"] for ds in datasets if "source" in ds.attrs)
-    joined.attrs = lit[0].ds.attrs | ({"source": ", ".join(sources)} if sources else {})
-    return dataclasses.replace(lit[0], ds=joined)
-
-
-def _check_alike(parts: list[Part], lit: list[Part], reading: Reading) -> str:
-    """Refuse inputs that cannot be one dataset. Returns their time dimension."""
-    steps = {(axis.dim, axis.scale) for axis in (TimeAxis.of(part.ds) for part in parts)}
-    if len(steps) > 1:
-        kinds = " and ".join(sorted("climatological" if dim == "month" else scale for dim, scale in steps))
-        raise InputError(f"The inputs have different time steps: {kinds}. Run each time step by itself.")
-    dim, scale = steps.pop()
-    clocks_matter = scale == "hourly" and reading.utc_offset is None
-    for difference, kinds_of_input in (
-        ("are on different clocks", {part.clock for part in parts if clocks_matter}),
-        ("accumulate differently", {part.running_total for part in lit}),
-        ("were made with different PAR models", {part.ds.attrs.get("par_model") for part in parts} - {None}),
-        ("were made with different diffuse models", {part.ds.attrs.get("diffuse_model") for part in parts} - {None}),
-    ):
-        if len(kinds_of_input) > 1:
-            raise InputError(f"The inputs {difference}. Open each kind by itself.")
-    return dim
+    joined.attrs = datasets[0].attrs | ({"source": ", ".join(sources)} if sources else {})
+    regridded = [other.name for other in others if is_regular(lead) and not same_places(lead, other)]
+    return joined, [f"{name}: averaged onto the grid of {lead.name}, by area" for name in regridded]
 
 
 def _extra_coords(ds: xr.Dataset, dim: str) -> list[Hashable]:
@@ -69,7 +49,7 @@ def _on_one_time_axis(datasets: list[xr.Dataset]) -> tuple[list[xr.Dataset], xr.
     bounds = [TimeAxis.of(ds).bounds.astype("datetime64[s]").astype(np.int64) for ds in datasets]
     shared, first, step = np.unique(np.concatenate(bounds), axis=0, return_index=True, return_inverse=True)
     stamps = np.concatenate([ds["time"].values.astype("datetime64[s]") for ds in datasets])[first]
-    check_bounds(stamps, shared.astype("datetime64[s]"))
+    within_bounds(stamps, shared.astype("datetime64[s]"))
     axis = xr.Dataset(coords=time_coords(stamps, shared.astype("datetime64[s]")))
     own_stamps = np.split(axis["time"].values[step.ravel()], np.cumsum([len(own) for own in bounds])[:-1])
     return [ds.assign_coords(time=own) for ds, own in zip(datasets, own_stamps, strict=True)], axis
@@ -88,11 +68,10 @@ def _as_stations_if_points(datasets: list[xr.Dataset]) -> list[xr.Dataset]:
     return stations
 
 
-def _at_places_of(lead: xr.DataArray, other: xr.DataArray, reading: Reading) -> xr.DataArray:
+def _at_places_of(lead: xr.DataArray, other: xr.DataArray) -> xr.DataArray:
     if same_places(lead, other):
         return other
     if is_regular(lead) and is_regular(other):
-        reading.note(f"{other.name}: averaged onto the grid of {lead.name}, by area")
         return onto_grid(other, lead)
     if "station" in lead.indexes and "station" in other.indexes and other["station"].isin(lead["station"]).all():
         return other.reindex(station=lead["station"])

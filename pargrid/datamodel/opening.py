@@ -2,30 +2,28 @@
 
 import glob
 import os
-from collections.abc import Hashable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Unpack
 
+import pandas as pd
 import xarray as xr
 
-from pargrid.core.cells import with_cell_edges
-from pargrid.core.errors import InputError, check_format
-from pargrid.core.keywords import Keywords, Reading
-from pargrid.datamodel.joining import join
-from pargrid.datamodel.place import locate
+from pargrid.core.errors import InputError, about, check_format, warn
+from pargrid.core.keywords import Keywords, Told, as_flags
+from pargrid.core.questions import OpenQuestions
+from pargrid.datamodel.applying import apply
+from pargrid.datamodel.decision import decide
+from pargrid.datamodel.origins import origins_of
 from pargrid.datamodel.plausibility import check_plausible
 from pargrid.datamodel.provenance import FORMAT_KEY, FORMAT_VERSION, NOTES_KEY, SOURCES_KEY
-from pargrid.datamodel.standardize import Part, finish, interpret, require_light
-from pargrid.producers.names import find_variables
-from pargrid.readers.gridded import chunked
-from pargrid.readers.parsing import read_raw
+from pargrid.datamodel.survey import survey_all
+from pargrid.readers.parsed import Parsed
+from pargrid.readers.parsing import parse_files
 from pargrid.regions.box import Box
-from pargrid.regions.cropping import RegionLike, box_of, crop, cropped, not_covered
+from pargrid.regions.cropping import RegionLike, box_of, cropped
 
 PathLike = str | os.PathLike[str]
-
-_WEATHER_MARGIN = 1.0  # Degrees kept around a region until weather has been averaged onto its edge cells.
 
 
 def open_dataset(
@@ -43,7 +41,7 @@ def open_dataset(
     Parameters
     ----------
     region
-        Cut to "nigeria", a state, a GeoJSON file, or a box (west, south, east, north).
+        Cut to "nigeria", a state, a boundary file, or a box (west, south, east, north).
     check
         Compare a small sample with the top of the atmosphere, and refuse a wrong unit or clock.
     variable
@@ -60,30 +58,23 @@ def open_dataset(
         Degrees, or a mapping from station name to degrees, which also picks those stations.
     running_total
         Whether values are totals since 00 UTC, as in ERA5-Land.
-    date_order, decimal, sheet
-        For tables: "day-first" or "month-first"; "." or ","; the worksheet's name.
+    date_order, decimal, sheet, encoding
+        For tables: "day-first" or "month-first"; "." or ","; the worksheet's name; a code page such as "cp1251".
     """
-    reading, files = Reading.of(keywords), _files(paths)
+    told, given = Told.of(keywords), _listed(paths)
+    files = [file for path in given for file in _matches(path)]
     box = None if region is None else box_of(region)
-    parts: list[Part] = []
-    sources: list[Hashable] = []
-    for path in files:
-        with _about(path.name):
-            raw = read_raw(path, reading)
-            if len(files) == 1 and box is None and _is_summary(raw):
-                return _as_written(raw, path)
-            sources += raw.data_vars
-            if part := _part(raw, reading, box, margin=_WEATHER_MARGIN * (len(files) > 1)):
-                parts.append(part)
-            else:
-                reading.note(f"input: nothing in {path.name} is used")
-
+    inputs = parse_files(files, told)
     name = files[0].name + (f" and {len(files) - 1} more" if len(files) > 1 else "")
-    with _about(name):
-        if box and not parts and any(line.startswith("region:") for line in reading.notes):
-            raise not_covered(box)
-        require_light({name for part in parts for name in part.ds.data_vars}, sources, reading)
-        ds = _whole(parts, reading, box, check)
+    if len(inputs) == 1 and box is None and _is_summary(inputs[0].ds):
+        with about(name):
+            return _as_written(inputs[0].ds, files[0])
+    try:
+        with about(name):
+            ds = _understood(inputs, told, box, check)
+    except OpenQuestions as asked:
+        command = ["pargrid", "info", *map(str, given), *as_flags(keywords)]
+        raise OpenQuestions(asked.questions, name, command) from None
     ds.attrs.setdefault("input", ", ".join(path.name for path in files) if len(files) <= 20 else name)
     ds.encoding[SOURCES_KEY] = [str(path.resolve()) for path in files]
     return ds
@@ -104,59 +95,36 @@ def _as_written(raw: xr.Dataset, path: Path) -> xr.Dataset:
 
 def open_raw(raw: xr.Dataset, box: Box) -> xr.Dataset:
     """`open_dataset`, for a known producer's store that is already open."""
-    reading = Reading()
-    if (part := _part(raw, reading, box, margin=0)) is None:
-        raise not_covered(box)
-    return _whole([part], reading, box, check=True)
+    return _understood([Parsed(raw, name="the store")], Told(), box, check=True)
 
 
-def _whole(parts: list[Part], reading: Reading, box: Box | None, check: bool) -> xr.Dataset:
-    ds = finish(join(parts, reading), reading)
+def _understood(inputs: Sequence[Parsed], told: Told, box: Box | None, check: bool) -> xr.Dataset:
+    surveys = survey_all(inputs, told, box)
+    decision = decide(surveys, told)
+    empty = [survey.name for survey in surveys if survey.empty]
+    if check and len(empty) == sum("ghi" in survey.found for survey in surveys) > 0:
+        raise InputError("Its GHI has no value in it: every one is empty or a code for missing. Check the download.")
+    if empty:
+        warn(f"There is no value of GHI in {', '.join(empty)}, so that part of the record is missing.")
+    ds = apply(decision)
     if box:
         ds = cropped(ds, box)
-    if check and "ghi" in ds and not all(FORMAT_KEY in part.ds.attrs for part in parts):
-        ds.attrs[NOTES_KEY] += "\n" + check_plausible(ds, reading.ghi_factor)
+        ds.attrs[NOTES_KEY] += f"\nregion: cut to {box}"
+    if check and "ghi" in ds and not all(FORMAT_KEY in parsed.ds.attrs for parsed in inputs):
+        ds.attrs[NOTES_KEY] += "\n" + check_plausible(ds, origins_of(ds)[0].factor)
     return ds
 
 
-def _part(raw: xr.Dataset, reading: Reading, box: Box | None, margin: float) -> Part | None:
-    found = find_variables(raw, reading)
-    if not found:
-        return None
-    located = with_cell_edges(locate(raw, reading))
-    if box:
-        reading.note(f"region: cut to {box}")
-    ds = crop(located, box.widened(margin)) if box else located
-    if ds is None:
-        return None
-    lead = found.get("ghi") or next(iter(found.values()))
-    return interpret(chunked(ds, lead.source), found, reading, may_read=True)
-
-
-def _files(paths: PathLike | Iterable[PathLike]) -> list[Path]:
-    if isinstance(paths, xr.Dataset | xr.DataArray):
+def _listed(paths: PathLike | Iterable[PathLike]) -> list[PathLike]:
+    if isinstance(paths, xr.Dataset | xr.DataArray | pd.DataFrame | pd.Series):
         raise InputError("open_dataset takes paths. For data that is already open, use standardize.")
-    files = []
-    for given in [paths] if isinstance(paths, str | os.PathLike) else paths:
-        path = Path(given).expanduser()
-        matches = [path] if path.exists() else sorted(map(Path, glob.glob(str(path))))  # noqa: PTH207
-        if not matches:
-            raise InputError(f"{given}: no such file. Check the path; pargrid reads local files only.")
-        files += matches
-    if not files:
-        raise InputError("No input was given. Pass one or more paths.")
-    return files
+    if given := [paths] if isinstance(paths, str | os.PathLike) else list(paths):
+        return given
+    raise InputError("No input was given. Pass one or more paths.")
 
 
-@contextmanager
-def _about(name: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from error.__cause__
-    except OSError as error:
-        raise InputError(f"{name}: it cannot be read ({error.strerror or error}). Check the file.") from error
-    except RuntimeError as error:
-        if "NetCDF" not in str(error):
-            raise
-        raise InputError(f"{name}: it is damaged ({error}). Download or copy it again.") from error
+def _matches(given: PathLike) -> list[Path]:
+    path = Path(given).expanduser()
+    if matches := [path] if path.exists() else sorted(map(Path, glob.glob(str(path)))):  # noqa: PTH207
+        return matches
+    raise InputError(f"{given}: no such file. Check the path; pargrid reads local files only.")

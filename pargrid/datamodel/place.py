@@ -1,5 +1,6 @@
-"""Finding latitude and longitude, and the edges of grid cells."""
+"""Finding latitude and longitude."""
 
+import shlex
 from collections.abc import Hashable
 
 import numpy as np
@@ -8,8 +9,9 @@ import xarray as xr
 from pargrid.core.arrays import Array
 from pargrid.core.cells import AXIS_ATTRS, AXIS_NAMES
 from pargrid.core.errors import InputError, keyword
-from pargrid.core.keywords import Reading
+from pargrid.core.keywords import Told
 from pargrid.core.lazy import read_now
+from pargrid.core.questions import Question
 
 _LIMITS = {"lat": (-90, 90), "lon": (-360, 360)}
 
@@ -42,20 +44,30 @@ def check_degrees(axis: str, values: Array) -> None:
         )
 
 
-def locate(ds: xr.Dataset, reading: Reading) -> xr.Dataset:
-    """With `lat` and `lon` as coordinates in memory, whatever they were called."""
+def _ask_for(ds: xr.Dataset, absent: list[str]) -> Question:
+    examples = " and ".join(keyword(axis, {"lat": 9.0, "lon": 7.5}[axis]) for axis in absent)
+    stations = [f"{name}=" for name in ds["station"].values] if ds.sizes.get("station", 1) > 1 else [""]
+    each = ", for each station by name" * (len(stations) > 1)
+    text = (
+        f"The input does not say where it is: it has no {AXIS_ATTRS[absent[0]]['long_name']}. "
+        f"Pass {examples} with the place's own degrees{each}."
+    )
+    blanks = (f"--{axis} {shlex.quote(name) if name else ''}<DEGREES>" for name in stations for axis in absent)
+    return Question("lat", text, " ".join(blanks))
+
+
+def locate(ds: xr.Dataset, told: Told) -> tuple[xr.Dataset, Question | None]:
+    """With `lat` and `lon` as coordinates in memory, whatever they were called; or else what to ask."""
+    absent = []
     for axis in AXIS_ATTRS:
-        name, given = _find(ds, axis), getattr(reading, axis)
+        name, given = _find(ds, axis), getattr(told, axis)
         if name is not None and name != axis:
             ds = ds.rename({name: axis})
         if given is not None:
             ds = _with_given(ds, axis, given)
         elif name is None:
-            raise InputError(
-                f"The input does not say where it is: it has no {AXIS_ATTRS[axis]['long_name']}. "
-                f"Pass {keyword('lat', 9.0)} and {keyword('lon', 7.5)} with the place's own degrees, and "
-                f"{keyword('units')} if it states no unit either."
-            )
+            absent.append(axis)
+            continue
         coordinate = ds.variables[axis]
         values = read_now(coordinate)
         check_degrees(axis, values)
@@ -65,7 +77,7 @@ def locate(ds: xr.Dataset, reading: Reading) -> xr.Dataset:
             ds = ds.drop_vars(bounds).assign_coords({f"{axis}_bnds": ((axis, "bnds"), edges)})
         values = values if values.dtype.kind == "f" else values.astype(float)
         ds = ds.assign_coords({axis: (coordinate.dims, values, AXIS_ATTRS[axis])})
-    return ds
+    return ds, _ask_for(ds, absent) if absent else None
 
 
 def _with_given(ds: xr.Dataset, axis: str, given: object) -> xr.Dataset:

@@ -1,6 +1,7 @@
 """Finding an input's time stamps, however they are stored."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -9,12 +10,29 @@ import xarray as xr
 from pargrid.core.arrays import Array
 from pargrid.core.dates import month_bounds
 from pargrid.core.errors import InputError
-from pargrid.core.keywords import Reading
 from pargrid.core.lazy import read_now
+from pargrid.core.questions import Question
 from pargrid.datamodel.axis import month_coord
-from pargrid.datamodel.calendars import is_cftime, real_stamps_and_bounds
+from pargrid.datamodel.calendars import are_months, is_cftime, real_stamps_and_bounds
+from pargrid.datamodel.pattern import PATTERN_KEY, Pattern
+from pargrid.datamodel.refitting import refit
 
-_ANNUAL = 13  # NASA POWER's month number for the mean of the year
+_ANNUAL = 13  # A thirteenth month is the mean of the year.
+_ROUND_SECONDS = (1, 60, 300, 900, 1800, 3600)
+
+
+@dataclass(frozen=True)
+class Stamped:
+    """A dataset along `time` or, for a climatology, `month`; and what it says of that axis."""
+
+    ds: xr.Dataset
+    stamps: Array | None = None  # None for a climatology
+    bounds: Array | None = None
+    zone: float | None = None  # hours east of UTC, if the stamps carry them
+    pattern: Pattern | None = None
+    notes: tuple[str, ...] = ()
+    caution: str = ""  # on the bounds, as is the question
+    question: Question | None = None
 
 
 def _holds_dates(coordinate: xr.DataArray) -> bool:
@@ -61,15 +79,25 @@ def _bounds_name(ds: xr.Dataset, time: Hashable) -> str:
     return next((str(name) for name in (declared, "time_bnds", "time_bounds") if name in ds.variables), "")
 
 
-def _whole_seconds(times: Array) -> Array:
-    """Rounded, since files store times as floats."""
-    return (times.astype("datetime64[ms]") + np.timedelta64(500, "ms")).astype("datetime64[s]")
+def _rounded(times: Array, seconds: int = 1) -> Array:
+    """Files store times as floats."""
+    units = (times.astype("datetime64[ms]").astype(np.int64) + 500 * seconds) // (1000 * seconds)
+    return (units * seconds).astype("datetime64[s]")
 
 
-def _as_climatology(ds: xr.Dataset, dim: str, months: Array, reading: Reading) -> xr.Dataset:
+def _resolution(time: xr.Variable, stamps: Array) -> int:
+    """The seconds to round to. In float32, a few years from the epoch cost whole seconds, and a century minutes."""
+    stored = {"dtype": time.dtype, **time.attrs, **time.encoding}
+    if stored["dtype"] != np.float32 or " since " not in str(stored.get("units")):
+        return 1
+    epoch = np.datetime64(str(stored["units"]).split(" since ")[1].strip()[:4].split("-")[0].zfill(4))
+    error = np.abs(stamps.astype("datetime64[s]") - epoch).max().astype(float) * np.finfo(np.float32).eps
+    return next((seconds for seconds in _ROUND_SECONDS if seconds >= error), 1) if error > 0.5 else 1
+
+
+def as_climatology(ds: xr.Dataset, dim: str, months: Array) -> xr.Dataset:
     if months.dtype.kind not in "iuf" or not set(months) <= set(range(1, 14)) or len(set(months)) < len(months):
         raise InputError("The months of a climatology must be numbers from 1 (January) to 12, each given once.")
-    reading.note("time: a monthly climatology")
     ds = ds.drop_vars([dim, _bounds_name(ds, dim)], errors="ignore").rename_dims(
         {dim: "month"} if dim != "month" else {}
     )
@@ -77,12 +105,13 @@ def _as_climatology(ds: xr.Dataset, dim: str, months: Array, reading: Reading) -
     return ds.drop_sel(month=_ANNUAL) if _ANNUAL in months else ds
 
 
-def find_stamps(ds: xr.Dataset, reading: Reading) -> tuple[xr.Dataset, Array | None]:
-    """With a `month` dimension, or a sorted `time` of real dates; and the input's own bounds, if any."""
+def find_stamps(ds: xr.Dataset) -> Stamped:
+    """As the input has them: `on_real_calendar` comes next."""
     name = _find(ds)
+    pattern = ds[name].encoding.get(PATTERN_KEY)
     if name == "month":
         ds = _as_dimension(ds, name, "month")
-        return _as_climatology(ds, "month", ds["month"].values, reading), None
+        return Stamped(as_climatology(ds, "month", ds["month"].values))
     ds = _as_dimension(ds, name, "time")
     if ds.sizes["time"] == 0:
         raise InputError("The input has no time steps. Check the period that was selected or downloaded.")
@@ -91,25 +120,58 @@ def find_stamps(ds: xr.Dataset, reading: Reading) -> tuple[xr.Dataset, Array | N
     if " since " in str(ds["time"].attrs.get("units")):
         clock = _decoded(clock, bounds_name)
     index = clock.indexes["time"]
-    stamps = np.asarray(index.tz_convert(None) if isinstance(index, pd.DatetimeIndex) and index.tz else index)
+    stamps, zone = _without_zone(index)
     bounds = read_now(clock.variables[bounds_name].transpose("time", ...)) if bounds_name else None
+    ds = ds.drop_vars(bounds_name, errors="ignore")
 
     if stamps.dtype.kind in "iuf":
         if set(stamps) <= set(range(1, _ANNUAL + 1)) and len(stamps) >= 12:
-            return _as_climatology(ds, "time", stamps, reading), None
-        ds, stamps, bounds = _from_year_and_month(ds, stamps, reading)
-    elif "climatology" in ds["time"].attrs:
-        return _as_climatology(ds, "time", np.asarray(index.month), reading), None
-    elif is_cftime(stamps):
-        reading.note(f"time: the {stamps[0].calendar} calendar, placed on the real one")
-        stamps, bounds = real_stamps_and_bounds(stamps, bounds)
+            return Stamped(as_climatology(ds, "time", stamps))
+        return _from_year_and_month(ds, stamps)
+    if "climatology" in ds["time"].attrs:
+        return Stamped(as_climatology(ds, "time", np.asarray(index.month)))
+    if is_cftime(stamps):
+        return Stamped(ds, stamps, bounds, notes=(f"time: the {stamps[0].calendar} calendar, placed on the real one",))
     if stamps.dtype.kind != "M" or np.isnat(stamps).any():
         raise InputError("Some time stamps are missing or are not dates. Make `time` datetime64, with no NaT.")
     if bounds is not None and (bounds.dtype.kind != "M" or bounds.shape[1:] != (2,) or np.isnat(bounds).any()):
         raise InputError(f"{bounds_name} must hold a start and an end date for each step. Mend it, or drop it.")
+    resolution = _resolution(ds.variables["time"], stamps)
+    if bounds is not None:
+        bounds = _rounded(bounds, resolution) + np.timedelta64(round(3600 * (zone or 0)), "s")
+    return Stamped(ds, _rounded(stamps, resolution), bounds, zone, pattern)
 
-    ds = ds.drop_vars(bounds_name, errors="ignore").assign_coords(time=_whole_seconds(stamps))
-    return _sorted(ds, None if bounds is None else _whole_seconds(bounds))
+
+def _without_zone(index: pd.Index) -> tuple[Array, float | None]:
+    """Local days stay local dates. Anything finer becomes UTC."""
+    if not (isinstance(index, pd.DatetimeIndex) and index.tz):
+        return np.asarray(index), None
+    if len(index) > 1 and (index == index.normalize()).all():
+        return np.asarray(index.tz_localize(None)), index.min().utcoffset().total_seconds() / 3600
+    return np.asarray(index.tz_convert(None)), 0.0
+
+
+def model_months(inputs: Sequence[Stamped]) -> bool:
+    """Whether those on a model's calendar, all together, are stamped by the month."""
+    return are_months([each.stamps for each in inputs if each.stamps is not None and is_cftime(each.stamps)])
+
+
+def on_real_calendar(stamped: Stamped, monthly: bool) -> Stamped:
+    """With real dates, in order, as its `time`, and bounds that fit them."""
+    stamps, bounds = stamped.stamps, stamped.bounds
+    if stamps is None:
+        return stamped
+    if is_cftime(stamps):
+        stamps, bounds = real_stamps_and_bounds(stamps, bounds, monthly)
+    ds = stamped.ds
+    if (np.diff(stamps) <= np.timedelta64(0)).any():
+        order = np.argsort(stamps)
+        ds, stamps, bounds = ds.isel(time=order), stamps[order], None if bounds is None else bounds[order]
+    if (twice := stamps[1:][np.diff(stamps) == np.timedelta64(0)]).size:
+        raise InputError(f"The time {twice[0]} occurs twice. Drop the repeats, or put each place on its own dimension.")
+    bounds, note, caution, question = refit(stamps, bounds, stamped.pattern)
+    notes = (*stamped.notes, note) if note else stamped.notes
+    return Stamped(ds.assign_coords(time=stamps), stamps, bounds, stamped.zone, None, notes, caution, question)
 
 
 def _decoded(clock: xr.Dataset, bounds_name: str) -> xr.Dataset:
@@ -126,24 +188,14 @@ def _decoded(clock: xr.Dataset, bounds_name: str) -> xr.Dataset:
         ) from error
 
 
-def _from_year_and_month(ds: xr.Dataset, numbers: Array, reading: Reading) -> tuple[xr.Dataset, Array, Array]:
+def _from_year_and_month(ds: xr.Dataset, numbers: Array) -> Stamped:
     year, month = np.divmod(np.nan_to_num(numbers).astype(int), 100)
     if not ((year > 1800) & (year < 2300) & (month >= 1) & (month <= _ANNUAL)).all():
         raise InputError(
             f"time holds plain numbers, such as {numbers[0]:g}. Give it dates, or a `units` attribute "
             "such as 'hours since 2020-01-01'."
         )
-    reading.note("time: calendar months written YYYYMM; month 13, the annual mean, is left out")
+    note = "time: calendar months written YYYYMM; month 13, the annual mean, is left out"
     real = np.flatnonzero(month != _ANNUAL)
     bounds = month_bounds(((year - 1970) * 12 + month - 1)[real].astype("datetime64[M]"))
-    return ds.isel(time=real), bounds[:, 0], bounds
-
-
-def _sorted(ds: xr.Dataset, bounds: Array | None) -> tuple[xr.Dataset, Array | None]:
-    if not ds.indexes["time"].is_unique:
-        twice = ds.indexes["time"][ds.indexes["time"].duplicated()][0]
-        raise InputError(f"The time {twice} occurs twice. Drop the repeats, or put each place on its own dimension.")
-    if ds.indexes["time"].is_monotonic_increasing:
-        return ds, bounds
-    order = np.argsort(ds["time"].values)
-    return ds.isel(time=order), None if bounds is None else bounds[order]
+    return Stamped(ds.isel(time=real), bounds[:, 0], bounds, notes=(note,))

@@ -1,21 +1,30 @@
 """Which variable of an input is which of ours."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import xarray as xr
 
-from pargrid.core.errors import InputError, keyword
-from pargrid.core.keywords import Reading
+from pargrid.core.errors import keyword
+from pargrid.core.questions import Question
 from pargrid.core.units import conversion
 from pargrid.core.variables import VARIABLES
-from pargrid.producers.record import COMMON_NAMES, PRODUCERS, UNKNOWN, Producer
+from pargrid.producers.catalog import PRODUCERS
+from pargrid.producers.common_names import COMMON_NAMES
+from pargrid.producers.record import UNKNOWN, Producer
 
+_BY_STANDARD_NAME = {
+    **{VARIABLES[name].standard_name: name for name in ("ghi", "dhi", "dni", "par", "ppfd")},
+    f"integral_wrt_time_of_{VARIABLES['ghi'].standard_name}": "ghi",
+}
+_PRODUCER_OF = {own.lower(): producer for producer in PRODUCERS.values() for own in producer.variables}
 _OURS = {
     **{name: name for name in VARIABLES},
     **{alias: name for name, aliases in COMMON_NAMES.items() for alias in aliases},
-    **{own.lower(): name for producer in PRODUCERS for own, name in producer.variables.items()},
+    **{own.lower(): name for producer in PRODUCERS.values() for own, name in producer.variables.items()},
+    **_BY_STANDARD_NAME,
 }
 _BARE_ENERGY = ("mj", "kj", "kwh", "wh")  # In "ghi_mj" the square metre goes without saying.
 
@@ -23,6 +32,13 @@ _BARE_ENERGY = ("mj", "kj", "kwh", "wh")  # In "ghi_mj" the square metre goes wi
 class Found(NamedTuple):
     source: str
     units: str | None
+
+
+@dataclass(frozen=True)
+class Naming:
+    found: dict[str, Found]  # by our name
+    notes: tuple[str, ...] = ()
+    questions: tuple[Question, ...] = ()
 
 
 def split_header(header: str) -> tuple[str, str | None]:
@@ -55,61 +71,74 @@ def _found(ds: xr.Dataset, source: str, name: str) -> Found:
     return Found(source, "1" if units is None and VARIABLES[name].units == "1" else units)
 
 
-def find_variables(ds: xr.Dataset, reading: Reading) -> dict[str, Found]:
-    """By our name: the caller's choices, then known names, then CF standard names."""
+def find_variables(ds: xr.Dataset, chosen: Mapping[str, str]) -> Naming:
+    """Those in `chosen` (our name -> the input's), then known names, then CF standard names."""
     sources = [str(name) for name in ds.data_vars]
     found = {}
-    for name, wanted in reading.chosen.items():
+    for name, wanted in chosen.items():
         matches = [s for s in sources if s == wanted] or [s for s in sources if split_header(s)[0] == wanted.lower()]
         if matches:
             found[name] = _found(ds, matches[0], name)
 
-    candidates: dict[str, list[str]] = {}
-    for source in sources:
-        if source not in {choice.source for choice in found.values()} and (known := _identify(source, _OURS)):
-            name, units = known[0], _found(ds, source, known[0]).units
-            counts_photons = name == "par" and units is not None and conversion(units, "ppfd")
-            candidates.setdefault("ppfd" if counts_photons else name, []).append(source)
-    claimed = {source for group in candidates.values() for source in group} | {f.source for f in found.values()}
-    for name in ("ghi", "dhi", "par", "ppfd"):
-        standard = [s for s in sources if ds[s].attrs.get("standard_name") == VARIABLES[name].standard_name]
-        if unclaimed := [source for source in standard if source not in claimed]:
-            candidates.setdefault(name, unclaimed)
-
-    for name, group in candidates.items():
-        if name in reading.chosen:
+    notes, questions = [], []
+    taken = {choice.source for choice in found.values()}
+    for name, group in _candidates(ds, [source for source in sources if source not in taken]).items():
+        if name in chosen:
             continue
         group = [name] if name in group else group
-        if len(group) == 1:
+        if len(group) == 1 or name == "ghi":
             found[name] = _found(ds, group[0], name)
-        elif name == "ghi":
-            raise InputError(f"{_listed(group)} could each be GHI. Choose with {keyword('variable', group[0])}.")
-        else:
-            reading.note(f"{name}: left out, as {_listed(group)} could each be it")
-    return found
+        if len(group) > 1 and name == "ghi":
+            text = f"{_listed(group)} could each be GHI. Choose with {keyword('variable', group[0])}."
+            questions.append(Question("variable", text, "--variable <NAME>"))
+        elif len(group) > 1:
+            notes.append(f"{name}: left out, as {_listed(group)} could each be it. Choose with --variable {name}=NAME.")
+    return Naming(found, tuple(notes), tuple(questions))
 
 
-def find_producer(found: dict[str, Found]) -> tuple[Producer, str]:
-    """The producer, and the variable name that gave it away."""
-    for name in sorted(found, key=lambda name: name != "ghi"):
-        for producer in PRODUCERS:
-            if found[name].source in producer.variables:
-                return producer, found[name].source
-        if name == "ghi":
-            break
+def _candidates(ds: xr.Dataset, sources: list[str]) -> dict[str, list[str]]:
+    by_name: dict[str, list[str]] = {}
+    by_standard_name: dict[str, list[str]] = {}
+    for source in sources:
+        if known := _identify(source, _OURS):
+            name, units = known[0], _found(ds, source, known[0]).units
+            counts_photons = name == "par" and units is not None and conversion(units, "ppfd")
+            by_name.setdefault("ppfd" if counts_photons else name, []).append(source)
+        elif standard := _BY_STANDARD_NAME.get(str(ds[source].attrs.get("standard_name"))):
+            by_standard_name.setdefault(standard, []).append(source)
+    return by_name | {name: group for name, group in by_standard_name.items() if name not in by_name}
+
+
+def unused_radiation(ds: xr.Dataset, found: Mapping[str, Found]) -> list[str]:
+    """The variables that were not picked up, though their unit is that of radiation."""
+    used = {source for source, _ in found.values()}
+    others = (_found(ds, str(source), "ghi") for source in ds.data_vars if source not in used)
+    return [source for source, units in others if conversion(units or "", "ghi") or conversion(units or "", "ppfd")]
+
+
+def find_producer(found: Mapping[str, Found]) -> tuple[Producer, str]:
+    """The producer, and the variable that gave it away: GHI's alone, if there is one."""
+    for source, _ in [found["ghi"]] if "ghi" in found else found.values():
+        if producer := producer_naming(source):
+            return producer, source
     return UNKNOWN, ""
 
 
-def no_radiation(sources: Iterable[object], reading: Reading) -> InputError:
-    held = _listed(map(str, sources)) or "no variables"
-    if reading.chosen:
-        wanted = _listed(reading.chosen.values())
-        return InputError(f"No variable {wanted} in the input, which holds {held}. Correct {keyword('variable')}.")
-    return InputError(
-        f"No surface solar radiation found: the input holds {held}. If one of these is global horizontal "
-        f"irradiance, name it with {keyword('variable')}; if not, add a file that has it (in NASA POWER, "
-        "ALLSKY_SFC_SW_DWN), or has sunshine hours, or tmin and tmax."
+def producer_naming(source: str) -> Producer | None:
+    return _PRODUCER_OF.get(split_header(source)[0]) or _PRODUCER_OF.get(source.lower())
+
+
+def ask_for_radiation(sources: Iterable[Hashable]) -> Question:
+    text = (
+        f"No surface solar radiation found: the input holds {describe_variables(sources)}. If one of these is "
+        f"global horizontal irradiance, name it with {keyword('variable')}; if not, add a file that has it (in "
+        "NASA POWER, ALLSKY_SFC_SW_DWN), or has sunshine hours, or tmin and tmax."
     )
+    return Question("variable", text, "--variable <NAME>")
+
+
+def describe_variables(sources: Iterable[Hashable]) -> str:
+    return _listed(map(str, sources)) or "no variables"
 
 
 def _listed(names: Iterable[str]) -> str:

@@ -1,37 +1,40 @@
-"""Telling a file's format from its content, and reading it as it stands."""
+"""Telling each file's format from its content, and reading it as it stands."""
 
+import functools
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-import xarray as xr
-
-from pargrid.core.errors import InputError
-from pargrid.core.keywords import Reading
-from pargrid.core.text import read_text
-from pargrid.readers.gridded import NETCDF_SIGNATURES, is_zarr, open_gridded
-from pargrid.readers.tables import layout
-from pargrid.readers.tables.interpret import table_to_dataset
-from pargrid.readers.tables.power_json import read_power_json
-from pargrid.readers.tables.preamble import as_one_table
-from pargrid.readers.tables.workbook import read_workbook
+from pargrid.core.discovery import records_in
+from pargrid.core.errors import about
+from pargrid.core.keywords import Told
+from pargrid.readers.parsed import File, Format, Parsed
 
 
-def read_raw(path: Path, reading: Reading) -> xr.Dataset:
-    if path.is_dir():
-        if not is_zarr(path):
-            raise InputError("It is a folder, but no Zarr store. Give the files inside, such as folder/*.nc.")
-        reading.note("format: Zarr")
-        return open_gridded(path)
-    with path.open("rb") as stream:
-        signature = stream.read(4)
-    if signature.startswith(NETCDF_SIGNATURES):
-        reading.note("format: NetCDF")
-        return open_gridded(path)
-    if signature == b"PK\x03\x04":
-        reading.note("format: xlsx")
-        return table_to_dataset(read_workbook(path, reading.sheet), reading)
-    text = read_text(path)
-    if text.lstrip()[0] == "{":
-        reading.note("format: NASA POWER JSON")
-        return read_power_json(text)
-    reading.note("format: a text table")
-    return table_to_dataset(layout.from_text(as_one_table(text)), reading)
+@functools.cache
+def _formats() -> list[Format]:
+    return sorted(records_in("pargrid.readers.formats", "FORMAT"), key=lambda format: format.rank)
+
+
+def parse_file(path: Path, told: Told) -> list[Parsed]:
+    file = File(path, told)
+    with about(path.name):
+        read = next(format.read for format in _formats() if format.recognises(file))
+        return [replace(parsed, name=parsed.name or path.name) for parsed in read(file)]
+
+
+def parse_files(paths: Sequence[Path], told: Told) -> list[Parsed]:
+    """What one file leaves in doubt, such as whether 01/02 is in January, the others may settle."""
+    by_file = [parse_file(path, told) for path in paths]
+    shown: dict[str, set[str]] = {}
+    for keyword, answer in (item for parts in by_file for parsed in parts for item in parsed.facts.shown.items()):
+        shown.setdefault(keyword, set()).add(answer)
+    settled = {keyword: answers.pop() for keyword, answers in shown.items() if len(answers) == 1}
+
+    everything = []
+    for path, parts in zip(paths, by_file, strict=True):
+        doubts = {doubt.keyword for parsed in parts for doubt in parsed.facts.doubts}
+        answers: dict[str, Any] = {keyword: settled[keyword] for keyword in doubts & settled.keys()}
+        everything += parse_file(path, replace(told, **answers)) if answers else parts
+    return everything

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import pargrid
-from tests.samples import MJ, PAPERS, top_of
+from tests.samples import DATA, MJ, PAPERS, top_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::pargrid.PargridWarning")
 KWH = 3.6 * MJ
@@ -20,6 +20,8 @@ TEXT_FILES = {
     "22yr_swv_dwn.gz": ({}, 9.63 * KWH),
     f"{REGIONAL}.json": ({}, 8.69 * MJ),
     f"{REGIONAL}.nc": ({}, 8.69 * MJ),
+    "navrongo_hourly_2022.json": ({}, 0),
+    "sunyani_hourly_2022.json": ({}, 0),
     f"{UAE}.csv": ({}, 4.6274 * KWH),
     "POWER_Point_Climatology_Climatology_2020_2022_037d98N_023d73E_UTC.csv": (ATHENS, 8.68 * MJ),
     "POWER_Point_Daily_20220101_20220201_037d98N_023d73E_LST.csv": (ATHENS, 8.78 * MJ),
@@ -44,6 +46,7 @@ REFUSALS = {
     "POWER_Regional_Daily*": "brighter than the top of the atmosphere.*MJ m-2 d-1",
     "POWER_Point_Hourly*": "No surface solar radiation.*WS50M",
     "POWER_Regional_Monthly_1984_2025.csv": "No surface solar radiation.*T2M",
+    "bolgatanga*": "does not say where it is",
     "nasa_nigeria*": "no time column",
     f"{UAE}-[58].csv": "No surface solar radiation",
     f"{UAE}-17.csv": "No surface solar radiation",
@@ -54,9 +57,13 @@ REFUSALS = {
 
 
 def test_every_file_is_accounted_for(real_data):
+    """Each is named by some test, here or beside its reader's."""
     listed = {real_data / "power" / name for name in TEXT_FILES} | {real_data / "other_grids" / name for name in GRIDS}
     listed |= {path for pattern in REFUSALS for path in (real_data / "power").glob(pattern)}
-    assert listed == {p for folder in ("power", "other_grids") for p in (real_data / folder).rglob("*") if p.is_file()}
+    held = {p for folder in ("power", "other_grids") for p in (real_data / folder).rglob("*") if p.is_file()}
+    tests = "".join(path.read_text("utf-8") for path in DATA.parent.rglob("test_*.py"))
+    assert listed <= held
+    assert not [path.name for path in held - listed if path.name not in tests]
 
 
 @pytest.mark.parametrize("name", TEXT_FILES)

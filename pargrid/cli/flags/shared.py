@@ -5,7 +5,7 @@ from typing import Any
 
 _INPUTS = "NetCDF, Zarr, NASA POWER (any form), the SSE grid, or a station table (CSV, xlsx); several open as one"
 _OR_DEMO = ". With none, a built-in demonstration grid of Nigeria, interpolated from six stations"
-REGION = "'nigeria', a state, a GeoJSON file, or west,south,east,north in degrees"
+REGION = "'nigeria', a state, a boundary file (shapefile, zip, GeoPackage, KML, GeoJSON), or west,south,east,north"
 
 
 def add_command(commands: Any, name: str, summary: str, *examples: str) -> argparse.ArgumentParser:
@@ -32,6 +32,7 @@ def add_input(parser: argparse.ArgumentParser, *, demo: bool = False, region: bo
     add("--date-order", choices=("day-first", "month-first"), help="for dates such as 01/02/2024")
     add("--decimal", metavar="MARK", help="'.' or ',', for numbers such as 1,234")
     add("--sheet", help="the worksheet to read")
+    add("--encoding", metavar="NAME", help="a table's code page, such as cp1251 or gbk")
     add("--no-check", dest="check", action="store_false", help="accept values that seem too bright or too dark")
 
 

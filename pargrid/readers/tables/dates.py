@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pargrid.core.arrays import Array
-from pargrid.core.dates import ZONE_KEY, month_bounds
+from pargrid.core.dates import month_bounds
 from pargrid.core.errors import InputError, keyword
 from pargrid.readers.tables.columns import MONTH_NUMBERS
 from pargrid.readers.tables.grid import When
@@ -72,7 +72,7 @@ def parse_stamps(cells: pd.Series, order: str | None) -> When:
     _refuse(cells, zones.isna(), "marked with a time zone, as other lines are")
     offsets = zones.map({zone: _hours_east(zone) for zone in zones.unique()}).to_numpy(float)
     # All are brought onto the first line's clock, so that local days stay whole.
-    return When(stamps + ((offsets[0] - offsets) * 3600).astype("timedelta64[s]"), attrs={ZONE_KEY: offsets[0]})
+    return When(stamps + ((offsets[0] - offsets) * 3600).astype("timedelta64[s]"), zone=float(offsets[0]))
 
 
 def _parse(texts: pd.Series, cells: pd.Series) -> Array:
@@ -151,7 +151,7 @@ def parse_times(columns: Mapping[str, pd.Series], order: str | None) -> When:
     if {"start", "end"} <= columns.keys():
         start, end = (parse_stamps(columns[role], order) for role in ("start", "end"))
         label = parse_stamps(columns["time"], order) if "time" in columns else start
-        return When(label.stamps, np.stack([start.stamps, end.stamps], axis=1), start.attrs)
+        return When(label.stamps, np.stack([start.stamps, end.stamps], axis=1), start.zone)
     if "date" in columns and "stamp" not in columns:
         dates = parse_stamps(columns["date"], order)
         whole_days = (dates.stamps == dates.stamps.astype("datetime64[D]")).all()

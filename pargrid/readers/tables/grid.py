@@ -1,7 +1,7 @@
 """Rows of (time, place, values) into a dataset."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -19,10 +19,10 @@ class When:
 
     stamps: Array  # datetime64, or month numbers for a climatology
     bounds: Array | None = None  # (row, 2), where the columns themselves say what a row covers
-    attrs: dict[str, Any] = field(default_factory=dict)  # what they say of the clock
+    zone: float | None = None  # hours east of UTC, if the stamps carry them
 
     def __getitem__(self, rows: Array) -> "When":
-        return When(self.stamps[rows], None if self.bounds is None else self.bounds[rows], self.attrs)
+        return When(self.stamps[rows], None if self.bounds is None else self.bounds[rows], self.zone)
 
 
 def _places(where: Mapping[str, Array]) -> tuple[dict[str, Array], dict[str, Any]]:
@@ -67,7 +67,7 @@ def assemble(when: When, where: Mapping[str, Array], columns: Mapping[str, Array
     check_cells(int(np.prod(shape, dtype=object)) * max(len(columns), 1))
     cell = np.ravel_multi_index(tuple(index.values()), shape)
 
-    ds = xr.Dataset(coords={dim: stamps, **coords}, attrs=when.attrs)
+    ds = xr.Dataset(coords={dim: stamps, **coords})
     if when.bounds is not None:
         ds.coords["time_bnds"] = (("time", "bnds"), when.bounds[first])
     for name, values in columns.items():

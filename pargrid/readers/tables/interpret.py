@@ -5,10 +5,11 @@ import pandas as pd
 import xarray as xr
 
 from pargrid.core.arrays import Array
-from pargrid.core.dates import UNSTATED
+from pargrid.core.dates import UNSTATED, UTC
 from pargrid.core.errors import InputError, warn
-from pargrid.core.keywords import Reading
+from pargrid.core.keywords import Told
 from pargrid.producers.names import find_variables
+from pargrid.readers.parsed import Facts, Parsed
 from pargrid.readers.tables.columns import MONTH_NAMES, role_of, tell_time
 from pargrid.readers.tables.dates import DATE_LIKE, parse_times
 from pargrid.readers.tables.grid import assemble
@@ -28,10 +29,10 @@ def _roles(table: Table) -> dict[str, int]:
     return roles
 
 
-def _wanted(names: dict[str, str | None], reading: Reading) -> set[str]:
+def _wanted(names: dict[str, str | None], told: Told) -> set[str]:
     """Which of the named columns pargrid can use. The others may hold anything."""
     empty = xr.Dataset({name: ((), 0, {} if units is None else {"units": units}) for name, units in names.items()})
-    return {found.source for found in find_variables(empty, reading).values()}
+    return {found.source for found in find_variables(empty, told.chosen).found.values()}
 
 
 def _check_complete(ds: xr.Dataset, facts: Preamble, rows: int) -> None:
@@ -46,7 +47,7 @@ def _check_complete(ds: xr.Dataset, facts: Preamble, rows: int) -> None:
             warn("The table has fewer rows than its header promises, and may be truncated. What is absent is NaN.")
 
 
-def table_to_dataset(table: Table, reading: Reading) -> xr.Dataset:
+def parse_table(table: Table, told: Told, format: str) -> Parsed:
     facts, roles, cells = read_preamble(table.preamble), _roles(table), table.cells
     months = [roles[name] for name in MONTH_NAMES if name in roles]
     if months:  # One row holds a year of one parameter.
@@ -57,13 +58,13 @@ def table_to_dataset(table: Table, reading: Reading) -> xr.Dataset:
     else:
         positions = {name: p for p, name in enumerate(table.headers) if name and p not in roles.values()}
         units = {name: facts.units.get(name.upper(), table.units.get(p)) for name, p in positions.items()}
-    wanted = _wanted(units, reading)
+    wanted = _wanted(units, told)
     if twice := [name for name in wanted if table.headers.count(name) > 1]:
         raise InputError(f"Two columns are called {twice[0]!r}. Rename or remove one.")
 
     place = {axis: roles[axis] for axis in ("lat", "lon") if axis in roles}
     numeric = [*place.values(), *(months or (positions[name] for name in wanted))]
-    numbers = parse_numbers(cells[numeric], table.headers, table.delimiter, reading.decimal)
+    numbers = parse_numbers(cells[numeric], table.headers, table.delimiter, told.decimal)
     where: dict[str, Array] = {axis: numbers[position] + facts.to_centre for axis, position in place.items()}
     if "station" in roles:
         where["station"] = unwrap(cells[roles["station"]]).replace("", None).ffill().fillna("").to_numpy()
@@ -82,7 +83,7 @@ def table_to_dataset(table: Table, reading: Reading) -> xr.Dataset:
     else:
         columns = {name: numbers[positions[name]] for name in units if name in wanted}
 
-    when = parse_times(times, reading.date_order)
+    when = parse_times(times, told.date_order)
     ds = assemble(when, where, {name: np.where(v == facts.fill_value, np.nan, v) for name, v in columns.items()})
     _check_complete(ds, facts, len(when.stamps))
     for name, text in units.items():
@@ -90,8 +91,8 @@ def table_to_dataset(table: Table, reading: Reading) -> xr.Dataset:
             ds[name] = np.nan  # Only so that a message can list it.
         if text is not None:
             ds[name].attrs["units"] = text
-    if facts.to_centre:
-        reading.note(f"place: the file lists lower-left corners, so {facts.to_centre:g} degrees is added")
+    corners = f"place: the file lists lower-left corners, so {facts.to_centre:g} degrees is added"
     says_utc = any("utc" in table.headers[position].lower() for position in roles.values())
-    ds.attrs = {"time_standard": "UTC" if says_utc else UNSTATED, **facts.attrs, **ds.attrs}
-    return ds if place else ds.assign_coords(facts.place)
+    clock = facts.clock or (UTC if says_utc else UNSTATED) if when.zone is None else when.zone
+    stated = Facts(format, clock=clock, zoned=when.zone is not None, notes=(corners,) * bool(facts.to_centre))
+    return Parsed((ds if place else ds.assign_coords(facts.place)).assign_attrs(facts.attrs), stated)

@@ -15,6 +15,7 @@ class Preamble:
     units: dict[str, str] = field(default_factory=dict)  # by parameter, in upper case
     place: dict[str, float] = field(default_factory=dict)
     attrs: dict[str, Any] = field(default_factory=dict)
+    clock: str | None = None
     fill_value: float | None = None
     only_variable: str = "value"  # the name for a table of months that has no parameter column
     to_centre: float = 0.0  # degrees from the listed coordinates to the cell's centre
@@ -39,7 +40,7 @@ def read_preamble(text: str) -> Preamble:
     if fill := _search(rf"value for missing.*:\s*{_NUMBER}$", text):
         facts.fill_value = float(fill[1].replace(",", "."))
     if clock := _search(r"^dates.*\b(UTC|LST)\b", text):
-        facts.attrs["time_standard"] = clock[1].upper()
+        facts.clock = clock[1].upper()
     if last := _search(r"^dates.*through (\d\d)/(\d\d)/(\d{4})", text):
         facts.last_date = f"{last[3]}-{last[1]}-{last[2]}"
     if period := _search(r"\((\w+ \d{4}) - (\w+ \d{4})\)", text):

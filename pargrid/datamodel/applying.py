@@ -1,0 +1,88 @@
+"""Carrying a decision out, lazily. Nothing here knows a producer or a format."""
+
+import numpy as np
+import xarray as xr
+
+from pargrid.core.cells import with_cell_edges
+from pargrid.core.errors import about, warn
+from pargrid.datamodel.axis import month_coord, time_coords
+from pargrid.datamodel.clock import to_utc
+from pargrid.datamodel.decision import Decision, Plan
+from pargrid.datamodel.joining import join
+from pargrid.datamodel.origins import ORIGINS_KEY, Origin
+from pargrid.datamodel.provenance import EXTREMES_KEY, FORMAT_KEY, FORMAT_VERSION, NOTES_KEY, input_attrs
+from pargrid.datamodel.reductions import as_monthly_means, differenced
+from pargrid.datamodel.values import in_model_units
+
+_ALWAYS_KEPT = ("lat", "lon", "time", "month", "time_bnds", "region", "station", "site")
+
+
+def apply(decision: Decision, *, tidy_ghi: bool = True) -> xr.Dataset:
+    """`tidy_ghi=False` saves a pass over the data, for callers that tidy each block anyway."""
+    parts = []
+    for plan in decision.plans:
+        with about(plan.survey.name):
+            parts.append(_part(plan, tidy_ghi or decision.running_total or decision.hours_of_month))
+    ds, regridded = join(parts)
+    if decision.running_total:
+        ds = differenced(ds)
+    if decision.hours_of_month:
+        ds = as_monthly_means(ds)
+    ds = with_cell_edges(to_utc(ds, decision.clock))
+    for caution in decision.cautions:
+        warn(caution)
+
+    first_reading = ds.attrs.get(NOTES_KEY) if FORMAT_KEY in ds.attrs else None
+    notes = first_reading or "\n".join([*decision.notes, *regridded])
+    ds = ds.assign_attrs({FORMAT_KEY: FORMAT_VERSION, NOTES_KEY: notes})
+    ds.encoding[ORIGINS_KEY] = tuple(_origin(plan, decision) for plan in decision.plans if "ghi" in plan.measures)
+    return ds
+
+
+def _on_axis(plan: Plan) -> xr.Dataset:
+    ds = plan.survey.ds
+    if "time" not in ds.dims:
+        return ds
+    ds = ds.isel(time=plan.steps)
+    if plan.axis.dim == "month":
+        return ds.drop_vars("time").rename_dims(time="month").assign_coords(month=month_coord(plan.stamps))
+    return ds.assign_coords(time_coords(plan.stamps, plan.axis.bounds))
+
+
+def _part(plan: Plan, tidy_ghi: bool) -> xr.Dataset:
+    """One input in our names and units, on its own clock."""
+    ds, producer = _on_axis(plan), plan.survey.producer
+    ours = FORMAT_KEY in ds.attrs
+    variables = {}
+    for name, measure in plan.measures.items():
+        values = ds.variables[measure.source]
+        variables[name] = in_model_units(name, values, measure, plan.axis, tidy_ghi or name != "ghi")
+        if ours and measure.source == name:
+            variables[name].attrs = {**values.attrs, **variables[name].attrs}
+        if measure.monthly_extreme:
+            variables[name].attrs[EXTREMES_KEY] = 1
+    if ours:  # Such as a climatology's coverage.
+        sources = {source for source, _ in plan.survey.found.values()}
+        variables |= {str(name): ds.variables[name] for name in ds.data_vars if name not in sources | variables.keys()}
+
+    dims = {dim for variable in variables.values() for dim in variable.dims} | {"bnds"}
+    coords = {
+        name: xr.Variable(coordinate.dims, coordinate.data, coordinate.attrs)
+        for name, coordinate in ds.coords.variables.items()
+        if name in _ALWAYS_KEPT
+        or "grid_mapping_name" in coordinate.attrs
+        or (coordinate.dims and set(coordinate.dims) <= dims and name != producer.versions_along)
+    }
+    if "time" in coords:
+        coords["time"] = ds.variables["time"].to_base_variable()  # with its pattern
+    attrs = dict(ds.attrs) if ours else input_attrs(ds) | ({"source": producer.name} if producer.name else {})
+    return xr.Dataset(variables, coords, attrs)
+
+
+def _origin(plan: Plan, decision: Decision) -> Origin:
+    lat, lon = (plan.survey.ds[axis].values for axis in ("lat", "lon"))
+    hours = np.round(np.nanmedian((lon + 180) % 360 - 180) / 15) if isinstance(decision.clock, str) else decision.clock
+    first, last = plan.axis.bounds.flat[[0, -1]] - np.timedelta64(round(hours * 3600), "s")
+    extent = (float(extreme.reduce(axis, axis=None)) for axis in (lat, lon) for extreme in (np.fmin, np.fmax))
+    south, north, west, east = extent
+    return Origin(plan.survey.name, first, last, south, north, west, east, float(plan.measures["ghi"].factor.mean()))

@@ -1,0 +1,63 @@
+"""NASA POWER."""
+
+import numpy as np
+
+from pargrid.core.dates import ONE_DAY, ONE_HOUR, UNSTATED
+from pargrid.core.errors import keyword
+from pargrid.producers.clues import Clues
+from pargrid.producers.record import Producer, Product, parts_of_days
+
+_FIRST_DAY = np.datetime64("1981-01-01")
+
+
+def _thirteen_steps(clues: Clues) -> bool:
+    """The climatology store numbers its months and the year as if they were days of a January."""
+    early_january = clues.stamps[0] - clues.stamps[0].astype("datetime64[Y]") < 2 * ONE_DAY
+    in_a_row = len(clues.stamps) == 13 and (np.diff(clues.stamps) == ONE_DAY).all()
+    return bool(in_a_row and early_january and not clues.has_bounds and clues.told.interval is None)
+
+
+def _named_climatology(clues: Clues) -> str | None:
+    named = clues.mentions("climatolog", "title", "summary", "id", "temporal_level", "time_coverage_resolution")
+    if _thirteen_steps(clues) and (named or clues.stamps[0] < _FIRST_DAY):
+        return "its 13 steps are twelve months and the year"
+    return None
+
+
+def _likely_climatology(clues: Clues) -> str | None:
+    if not _thirteen_steps(clues) or clues.mentions("daily", "title") or (sample := clues.sample()) is None:
+        return None
+    values = sample.values[:, np.isfinite(sample.values).all(axis=0)]
+    months, year = values[:12], values[12]
+    fits = values.size and np.ptp(months, axis=0).any() and np.allclose(months.mean(axis=0), year, rtol=0.01)
+    return "its 13th step is the mean of the other twelve" if fits else None
+
+
+PRODUCER = Producer(
+    "NASA POWER",
+    {
+        "ALLSKY_SFC_SW_DWN": "ghi",
+        "ALLSKY_SFC_SW_DIFF": "dhi",
+        "ALLSKY_SFC_SW_DNI": "dni",
+        "ALLSKY_SFC_PAR_TOT": "par",
+        "CLRSKY_KT": "clear_sky_index",
+        "T2M_MIN": "tmin",
+        "T2M_MAX": "tmax",
+        "T2MDEW": "dew_point",
+        "RH2M": "relative_humidity",
+    },
+    (
+        Product("POWER's climatology", _named_climatology, climatology=True),
+        Product(
+            "POWER's climatology",
+            _likely_climatology,
+            climatology=True,
+            caution="These 13 steps look like POWER's climatology (twelve months and the year), and are read so. "
+            f"If they are days of January, pass {keyword('interval', '1D')}.",
+        ),
+        Product("POWER's hourly means", parts_of_days, "start", ONE_HOUR),
+    ),
+    clock=UNSTATED,  # Its default is local solar time, but it hands out UTC too.
+    monthly_extremes=True,
+    source_changes=(2001,),
+)

@@ -1,0 +1,15 @@
+"""The names that variables go by in people's own files."""
+
+# In lower case, with underscores between words.
+COMMON_NAMES = {
+    "ghi": ("global_horizontal_irradiance", "global_radiation", "global_solar_radiation", "solar_radiation", "sw_in"),
+    "dhi": ("diffuse_horizontal_irradiance", "diffuse_radiation", "dhi_observed", "sw_dif"),
+    "ppfd": ("ppfd_in",),
+    "ppfd_diffuse": ("ppfd_dif",),
+    "sunshine": ("sunshine_hours", "sunshine_duration"),
+    "tmin": ("t_min",),
+    "tmax": ("t_max",),
+    "dew_point": ("tdew", "dewpoint"),
+    "relative_humidity": ("rh", "humidity"),
+    "clear_sky_index": ("kt_clear_sky",),
+}
