@@ -2,18 +2,25 @@
 
 import codecs
 import gzip
+import re
 import zlib
+from collections.abc import Iterable
 from pathlib import Path
 
 from pargrid.core import limits
-from pargrid.core.errors import InputError
+from pargrid.core.errors import InputError, keyword
 
 _MARKS = {  # UTF-32 first: its little-endian mark begins with UTF-16's.
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
 }
+# Western names hold accented letters among plain ones. Other scripts come out as runs of them, or as signs.
+_NOT_WESTERN = re.compile(
+    r"[^\0-\x7f]{3}|(?<![A-Za-z])[^\0-\x7f]{2}(?![A-Za-z])|[^\0-\x7fÀ-ÖØ-öø-ÿŒœŠšŽž°ºª\u2013\u2019]"
+)
 
 
 def _content(path: Path) -> bytes:
@@ -30,7 +37,7 @@ def _content(path: Path) -> bytes:
     return data
 
 
-def _encoding(data: bytes) -> str:
+def _encoding(data: bytes, told: str | None) -> str:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return encoding
@@ -38,22 +45,37 @@ def _encoding(data: bytes) -> str:
     for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
         if high_bytes.count(0) > 0.8 * len(high_bytes) > 0 and head.count(0) < 0.6 * len(head):
             return encoding
-    return "utf-8"
+    return told or "utf-8"
 
 
-def read_text(path: Path) -> str:
+def _decoded(data: bytes, told: str | None) -> str | None:
+    """None if it is not Unicode, and no code page was told."""
+    try:
+        return data.decode(_encoding(data, told))
+    except LookupError as error:
+        raise InputError(f"Unknown encoding {told!r}. Use such as 'cp1252', 'cp1251' or 'gbk'.") from error
+    except UnicodeError as error:
+        if told:
+            raise InputError(f"It is not text in {told}. Correct {keyword('encoding')}, or leave it out.") from error
+        return None
+
+
+def garbled(names: Iterable[str], path: Path) -> str | None:
+    """The first of these names, read from the file, that must be in some other code page than the Western one."""
+    odd = next((name for name in names if _NOT_WESTERN.search(name)), None)
+    return odd if odd and _decoded(_content(path), None) is None else None
+
+
+def read_text(path: Path, encoding: str | None = None) -> str:
     """Decompressed and decoded, with plain line ends and spaces."""
     data = _content(path)
-    try:
-        text = data.decode(_encoding(data))
-    except UnicodeDecodeError:
-        # Digits are the same in every legacy code page; at worst a name or a unit comes out unrecognised.
-        text = data.decode("cp1252", "replace")
+    # Digits are the same in every legacy code page; at worst a name or a unit comes out unrecognised.
+    text = _decoded(data, encoding) or data.decode("cp1252", "replace")
     text = text.rstrip("\0\x1a")
     if "\0" in text[:4096]:
         raise InputError(
-            "It is not in a format that pargrid reads. Give NetCDF, Zarr, CSV, text, JSON or xlsx; "
-            "unpack archives, and convert GRIB and xls, first."
+            "It is not in a format that pargrid reads. Give NetCDF, Zarr, GRIB, GeoTIFF, CSV, text, JSON or xlsx; "
+            "unpack other archives than zip, and save xls as xlsx, first."
         )
     if not text.strip():
         raise InputError("The file is empty. Download or copy it again.")

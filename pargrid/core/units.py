@@ -28,6 +28,7 @@ _SYMBOLS: dict[str, tuple[float, dict[str, int]]] = {
     "cal": (4.184, _JOULE),
     **dict.fromkeys(("ly", "langley", "langleys"), (41840, {"J": 1, "m": -2})),
     **dict.fromkeys(("umol", "ue", "micromol"), (1, _PHOTONS)),
+    "mmol": (1e3, _PHOTONS),
     "mol": (1e6, _PHOTONS),
     "m": (1, {"m": 1}),
     "cm": (0.01, {"m": 1}),
@@ -35,6 +36,7 @@ _SYMBOLS: dict[str, tuple[float, dict[str, int]]] = {
     **dict.fromkeys(("min", "minute", "minutes"), (60, _TIME)),
     **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), (3600, _TIME)),
     **dict.fromkeys(("d", "day"), (86400, _TIME)),
+    **dict.fromkeys(("y", "yr", "year", "annum"), (365.25 * 86400, _TIME)),
     "month": (1, {"month": 1}),
 }
 _TOKEN = re.compile(rf"(/?)({'|'.join(sorted(_SYMBOLS, key=len, reverse=True))})([-+]?\d)?")

@@ -1,6 +1,24 @@
 """Any text with a row of column names and rows of values."""
 
+from dataclasses import replace
+
+from pargrid.core.errors import keyword
+from pargrid.core.questions import Question
+from pargrid.core.text import garbled
 from pargrid.readers.parsed import ANY_TEXT, File, Format, Parsed
+
+
+def _on_encoding(file: File, parsed: Parsed) -> tuple[Question, ...]:
+    """Only the names of stations depend on it."""
+    if file.told.encoding or "station" not in parsed.ds.indexes:
+        return ()
+    if not (name := garbled(parsed.ds.indexes["station"], file.path)):
+        return ()
+    text = (
+        f"The file is not Unicode, and a station's name comes out as {name!r}. Pass its code page, such as "
+        f"{keyword('encoding', 'cp1251')} for Cyrillic, 'gbk' for Chinese or 'cp1252' for Western Europe."
+    )
+    return (Question("encoding", text, "--encoding <CODE PAGE>"),)
 
 
 def _read(file: File) -> list[Parsed]:
@@ -8,7 +26,8 @@ def _read(file: File) -> list[Parsed]:
     from pargrid.readers.tables.interpret import parse_table
     from pargrid.readers.tables.preamble import as_one_table
 
-    return [parse_table(layout.from_text(as_one_table(file.text)), file.told, "a text table")]
+    parsed = parse_table(layout.from_text(as_one_table(file.text)), file.told, "a text table")
+    return [replace(parsed, facts=replace(parsed.facts, doubts=parsed.facts.doubts + _on_encoding(file, parsed)))]
 
 
 FORMAT = Format(ANY_TEXT, lambda file: True, _read)

@@ -1,6 +1,18 @@
 """Excel workbooks."""
 
+import zipfile
+
 from pargrid.readers.parsed import BINARY, File, Format, Parsed
+
+
+def _is_workbook(file: File) -> bool:
+    if not file.head.startswith(b"PK\x03\x04"):
+        return False
+    try:
+        with zipfile.ZipFile(file.path) as archive:
+            return "xl/workbook.xml" in archive.namelist()
+    except zipfile.BadZipFile:  # Cut short, so only its first members can tell.
+        return any(member in file.head for member in (b"[Content_Types].xml", b"docProps/", b"xl/"))
 
 
 def _read(file: File) -> list[Parsed]:
@@ -10,4 +22,4 @@ def _read(file: File) -> list[Parsed]:
     return [parse_table(read_workbook(file.path, file.told.sheet), file.told, "xlsx")]
 
 
-FORMAT = Format(BINARY, lambda file: file.head.startswith(b"PK\x03\x04"), _read)
+FORMAT = Format(BINARY, _is_workbook, _read)

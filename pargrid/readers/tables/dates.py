@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,16 @@ import pandas as pd
 from pargrid.core.arrays import Array
 from pargrid.core.dates import month_bounds
 from pargrid.core.errors import InputError, keyword
+from pargrid.core.questions import Question
 from pargrid.readers.tables.columns import MONTH_NUMBERS
+from pargrid.readers.tables.doubts import Doubts
 from pargrid.readers.tables.grid import When
 from pargrid.readers.tables.numbers import unwrap
 
 DATE_LIKE = r"\d{1,4}[-/. ](?:\d{1,2}|[A-Za-z]{3,9})[-/. ]\d{1,4}.*"
 _YEAR_LAST = r"^(\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d{2})(?!\d)(.*)$"
 _ZONE = r"(?<=\d)(?:\s*(?:UTC|GMT))?\s*(Z|UTC|GMT|[-+]\d\d?(?::?\d\d)?)$"
+_ORDERS = ("day-first", "month-first")
 _DAY = np.timedelta64(86400, "s")
 
 
@@ -27,24 +31,36 @@ def _refuse(cells: pd.Series, wrong: Any, what: str) -> None:
         raise InputError(f"Line {cells.index[first]}: {cells.iloc[first]!r} is not {what}. Mend that line.")
 
 
-def _year_first(texts: pd.Series, order: str | None) -> pd.Series:
+def _iso_dates(parts: pd.DataFrame, order: str) -> pd.Series:
+    day, month = (parts[0], parts[1]) if order == "day-first" else (parts[1], parts[0])
+    year = parts[2].map(lambda y: y if len(y) == 4 else f"{19 if y >= '60' else 20}{y}")
+    return year + "-" + month.str.zfill(2) + "-" + day.str.zfill(2)
+
+
+def _date_order(texts: pd.Series, parts: pd.DataFrame, doubts: Doubts) -> str:
+    """The order that the dates prove; or else, while it is asked for, the one that gives the tightest record."""
+    parts = parts[[0, 1, 2]].drop_duplicates()
+    dates = {order: pd.to_datetime(_iso_dates(parts, order), format="%Y-%m-%d", errors="coerce") for order in _ORDERS}
+    order = min(_ORDERS, key=lambda order: (dates[order].isna().sum(), dates[order].max() - dates[order].min()))
+    first, second = parts[0].astype(int), parts[1].astype(int)
+    short_year = parts[2].str.len() == 2  # It may as well stand first.
+    if not short_year.any() and (np.maximum(first, second) > 12).any():
+        return doubts.shown.setdefault("date_order", order)
+    if len(doubtful := parts.index[short_year | (first != second)]):
+        text = (
+            f"Dates such as {texts[doubtful[0]]!r} could be day first or month first. "
+            f"Pass {keyword('date_order', 'day-first')} or 'month-first', or write them as 2021-09-20."
+        )
+        doubts.questions.append(Question("date_order", text, f"--date-order <{'|'.join(_ORDERS)}>"))
+    return order
+
+
+def _year_first(texts: pd.Series, order: str | None, doubts: Doubts) -> pd.Series:
     parts = texts.str.extract(_YEAR_LAST).dropna()
     if parts.empty:
         return texts
-    first, second = parts[0].astype(int), parts[1].astype(int)
-    short_year = (parts[2].str.len() == 2).any()
-    if order is None and not short_year and ((first > 12).any() != (second > 12).any() or (first == second).all()):
-        order = "month-first" if (second > 12).any() else "day-first"
-    if order is None:
-        raise InputError(
-            f"Dates such as {texts[parts.index[0]]!r} (line {parts.index[0]}) could be day first or month first. "
-            f"Pass {keyword('date_order', 'day-first')} or 'month-first', or write them as 2021-09-20."
-        )
-    day, month = (parts[0], parts[1]) if order == "day-first" else (parts[1], parts[0])
-    year = parts[2].map(lambda y: y if len(y) == 4 else f"{19 if y >= '60' else 20}{y}")
-    return texts.mask(
-        texts.index.isin(parts.index), year + "-" + month.str.zfill(2) + "-" + day.str.zfill(2) + parts[3]
-    )
+    dates = _iso_dates(parts, order or _date_order(texts, parts, doubts))
+    return texts.mask(texts.index.isin(parts.index), dates + parts[3])
 
 
 def _hours_east(zone: str) -> float:
@@ -52,18 +68,18 @@ def _hours_east(zone: str) -> float:
     return float(f"{digits[1]}1") * (int(digits[2]) + int(digits[3] or 0) / 60) if digits else 0.0
 
 
-def parse_stamps(cells: pd.Series, order: str | None) -> When:
+def parse_stamps(cells: pd.Series, order: str | None = None, doubts: Doubts | None = None) -> When:
     texts = unwrap(cells)
     timed = texts.str.contains(":")
     zones = texts[timed].str.extract(_ZONE)[0].reindex(texts.index)
     texts = texts.mask(timed, texts[timed].str.replace(_ZONE, "", regex=True))
-    if texts.str.fullmatch(r"\d{4}[-/]?\d\d|[A-Za-z]{3,9}[- ]\d{4}").all():
+    if texts.str.fullmatch(r"(?:1[89]\d\d|20\d\d|2100|\d{4}[-/])\d\d|[A-Za-z]{3,9}[- ]\d{4}").all():
         months = _parse(texts.str.replace(r"^(\d{4})[-/]?", r"\1-", regex=True), cells).astype("datetime64[M]")
         return When(months.astype("datetime64[s]"), month_bounds(months))
 
     compact = r"^(\d{4})(\d\d)(\d\d)[:T]?(\d\d)(\d\d)?(\d\d)?$"
     texts = texts.str.replace(compact, lambda m: "{}-{}-{} {}:{}:{}".format(*m.groups("00")), regex=True)
-    texts = _year_first(texts, order)
+    texts = _year_first(texts, order, doubts or Doubts())
     midnight_after = texts.str.contains(r"[ T]24:00")
     stamps = _parse(texts.str.replace(r"(?<=[ T])24(?=:00)", "00", regex=True), cells)
     stamps = stamps + midnight_after.to_numpy() * _DAY
@@ -71,8 +87,10 @@ def parse_stamps(cells: pd.Series, order: str | None) -> When:
         return When(stamps)
     _refuse(cells, zones.isna(), "marked with a time zone, as other lines are")
     offsets = zones.map({zone: _hours_east(zone) for zone in zones.unique()}).to_numpy(float)
-    # All are brought onto the first line's clock, so that local days stay whole.
-    return When(stamps + ((offsets[0] - offsets) * 3600).astype("timedelta64[s]"), zone=float(offsets[0]))
+    zone = float(offsets[stamps.argmin()])
+    if (stamps == stamps.astype("datetime64[D]")).all():  # Local days stay whole when the clocks change.
+        return When(stamps, zone=zone)
+    return When(stamps + ((zone - offsets) * 3600).astype("timedelta64[s]"), zone=zone)
 
 
 def _parse(texts: pd.Series, cells: pd.Series) -> Array:
@@ -134,7 +152,7 @@ def _with_time_of_day(days: When, columns: Mapping[str, pd.Series]) -> When:
         return days
     if clock.str.contains(":").any():
         dates = pd.Series(np.datetime_as_string(days.stamps, "D"), clock.index, object)
-        return parse_stamps(dates + " " + unwrap(clock), None)
+        return parse_stamps(dates + " " + unwrap(clock))
     minutes = 60 * _whole_numbers(clock, "an hour", 0, 24)
     if "minute" in columns:
         minutes += _whole_numbers(columns["minute"], "a minute", 0, 59)
@@ -146,19 +164,22 @@ def _holds_dates(cells: pd.Series) -> bool:
     return sum(character.isdigit() for character in cells.iloc[0]) >= 4
 
 
-def parse_times(columns: Mapping[str, pd.Series], order: str | None) -> When:
+def parse_times(columns: Mapping[str, pd.Series], order: str | None = None, doubts: Doubts | None = None) -> When:
     """`columns` is by role. Full stamps are preferred to their parts."""
     if {"start", "end"} <= columns.keys():
-        start, end = (parse_stamps(columns[role], order) for role in ("start", "end"))
-        label = parse_stamps(columns["time"], order) if "time" in columns else start
+        start, end = (parse_stamps(columns[role], order, doubts) for role in ("start", "end"))
+        label = parse_stamps(columns["time"], order, doubts) if "time" in columns else start
         return When(label.stamps, np.stack([start.stamps, end.stamps], axis=1), start.zone)
     if "date" in columns and "stamp" not in columns:
-        dates = parse_stamps(columns["date"], order)
+        dates = parse_stamps(columns["date"], order, doubts)
         whole_days = (dates.stamps == dates.stamps.astype("datetime64[D]")).all()
         return _with_time_of_day(dates, columns) if whole_days else dates
     for role in ("stamp", "start", "end", "time", "month", "day"):
         if role in columns and (role == "stamp" or ("year" not in columns and _holds_dates(columns[role]))):
-            return parse_stamps(columns[role], order)
+            when = parse_stamps(columns[role], order, doubts)
+            # A bare date at the end of a period is as often its last day as the day after.
+            timed = columns[role].str.contains(r":|\d{10}").any()
+            return replace(when, label=role) if role == "start" or (role == "end" and timed) else when
     if columns.keys() & {"year", "month"}:
         return _from_parts(columns)
     raise InputError(

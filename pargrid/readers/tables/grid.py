@@ -1,7 +1,7 @@
 """Rows of (time, place, values) into a dataset."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,9 +20,10 @@ class When:
     stamps: Array  # datetime64, or month numbers for a climatology
     bounds: Array | None = None  # (row, 2), where the columns themselves say what a row covers
     zone: float | None = None  # hours east of UTC, if the stamps carry them
+    label: str | None = None  # what a stamp marks, if its column's name says
 
     def __getitem__(self, rows: Array) -> "When":
-        return When(self.stamps[rows], None if self.bounds is None else self.bounds[rows], self.zone)
+        return replace(self, stamps=self.stamps[rows], bounds=None if self.bounds is None else self.bounds[rows])
 
 
 def _places(where: Mapping[str, Array]) -> tuple[dict[str, Array], dict[str, Any]]:

@@ -12,6 +12,7 @@ from pargrid.producers.names import find_variables
 from pargrid.readers.parsed import Facts, Parsed
 from pargrid.readers.tables.columns import MONTH_NAMES, role_of, tell_time
 from pargrid.readers.tables.dates import DATE_LIKE, parse_times
+from pargrid.readers.tables.doubts import Doubts
 from pargrid.readers.tables.grid import assemble
 from pargrid.readers.tables.layout import Table
 from pargrid.readers.tables.numbers import parse_numbers, unwrap
@@ -64,7 +65,8 @@ def parse_table(table: Table, told: Told, format: str) -> Parsed:
 
     place = {axis: roles[axis] for axis in ("lat", "lon") if axis in roles}
     numeric = [*place.values(), *(months or (positions[name] for name in wanted))]
-    numbers = parse_numbers(cells[numeric], table.headers, table.delimiter, told.decimal)
+    doubts = Doubts()
+    numbers = parse_numbers(cells[numeric], table.headers, table.delimiter, told.decimal, doubts)
     where: dict[str, Array] = {axis: numbers[position] + facts.to_centre for axis, position in place.items()}
     if "station" in roles:
         where["station"] = unwrap(cells[roles["station"]]).replace("", None).ffill().fillna("").to_numpy()
@@ -83,7 +85,7 @@ def parse_table(table: Table, told: Told, format: str) -> Parsed:
     else:
         columns = {name: numbers[positions[name]] for name in units if name in wanted}
 
-    when = parse_times(times, told.date_order)
+    when = parse_times(times, told.date_order, doubts)
     ds = assemble(when, where, {name: np.where(v == facts.fill_value, np.nan, v) for name, v in columns.items()})
     _check_complete(ds, facts, len(when.stamps))
     for name, text in units.items():
@@ -94,5 +96,8 @@ def parse_table(table: Table, told: Told, format: str) -> Parsed:
     corners = f"place: the file lists lower-left corners, so {facts.to_centre:g} degrees is added"
     says_utc = any("utc" in table.headers[position].lower() for position in roles.values())
     clock = facts.clock or (UTC if says_utc else UNSTATED) if when.zone is None else when.zone
-    stated = Facts(format, clock=clock, zoned=when.zone is not None, notes=(corners,) * bool(facts.to_centre))
+    notes = (corners,) * bool(facts.to_centre)
+    stated = Facts(
+        format, clock=clock, zoned=when.zone is not None, time_label=when.label, notes=notes, **doubts.as_facts
+    )
     return Parsed((ds if place else ds.assign_coords(facts.place)).assign_attrs(facts.attrs), stated)

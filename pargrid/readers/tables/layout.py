@@ -71,7 +71,7 @@ def find_header(rows: Sequence[Row]) -> tuple[bool, int, int] | None:
     return has_time, width, -index
 
 
-def from_text(text: str) -> Table:
+def from_text(text: str, *, every_row: bool = False) -> Table:
     if re.match(r"\W*begin header", text, re.I) and not re.search(r"end header.*?\b\d", text, re.I | re.S):
         raise InputError("It is a NASA POWER header with no data under it, or is truncated. Give the whole file.")
     lines = text.split("\n")
@@ -85,22 +85,27 @@ def from_text(text: str) -> Table:
         if not found:
             raise InputError(NO_TABLE)
         *_, index, delimiter = max(found)
-        table = from_rows("\n".join(lines[:index]), split((f"{line}\n" for line in lines[index:]), delimiter), index)
+        rows = split((f"{line}\n" for line in lines[index:]), delimiter)
+        table = from_rows("\n".join(lines[:index]), rows, index, every_row=every_row)
     except csv.Error as error:
         raise InputError(f"It cannot be read as a table ({error}). Look for an unclosed quotation mark.") from error
     table.delimiter = delimiter
     return table
 
 
-def _is_commentary(row: Row, header: list[str]) -> bool:
+def _is_commentary(row: Row, header: list[str], every_row: bool) -> bool:
     """A rule, a repeated header, a row of totals, or a sentence under the table."""
-    if _is_decoration(row) or [cell.strip() for cell in row[: len(header)]] == header:
+    if [cell.strip() for cell in row[: len(header)]] == header:
+        return True
+    if every_row and sum(any(map(str.isalnum, cell)) for cell in row) > 1:
+        return False
+    if _is_decoration(row):
         return True
     return bool(_SUMMARY.fullmatch(row[0].strip()) or (_width(row) == 1 and _PROSE.match(row[0].strip())))
 
 
-def from_rows(preamble: str, rows: Iterator[Row], lines_before: int) -> Table:
-    """`rows` begins with the header row."""
+def from_rows(preamble: str, rows: Iterator[Row], lines_before: int, *, every_row: bool = False) -> Table:
+    """`rows` begins with the header row. With `every_row`, none is taken for units or totals."""
     header = [cell.strip() for cell in next(rows)]
     width = _width(header)
     header = header[:width]
@@ -109,9 +114,9 @@ def from_rows(preamble: str, rows: Iterator[Row], lines_before: int) -> Table:
     for number, row in enumerate(rows, lines_before + 2):
         if len(row) == width and row[0][:1].isdigit():  # Nearly every row, so it is tested first.
             kept[number] = tuple(row)  # The garbage collector ignores tuples of text, but not lists.
-        elif _is_commentary(row, header):
+        elif _is_commentary(row, header, every_row):
             continue
-        elif not kept and not _is_data(row):
+        elif not (kept or every_row or _is_data(row)):
             stated = {position: cell.strip(" ()[]") for position, cell in enumerate(row)}
             units = units or {position: text for position, text in stated.items() if text not in ("", "-")}
         elif _width(row) <= width <= len(row):

@@ -5,12 +5,15 @@ import pandas as pd
 
 from pargrid.core.arrays import Array
 from pargrid.core.errors import InputError, keyword
+from pargrid.core.questions import Question
+from pargrid.readers.tables.doubts import Doubts
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "missing", "-", "--", "\u2013", "\u2014", "."}
 
 # A mark is surely the decimal one unless it could be separating thousands.
 _SURELY_DECIMAL = (
     r"[-+]?(?:(?:0?|\d{{4,}}|\d+(?:[{other} ']\d{{3}})+)[{mark}]\d+|\d+[{mark}](?:\d{{1,2}}|\d{{4,}}))(?:[eE][-+]?\d+)?"
+    r"|[-+]?\d{{1,3}}(?:[{other}]\d{{3}}){{2,}}"
 )
 _GROUPED = r"[-+]?\d{{1,3}}(?:[{other} ']\d{{3}})+(?:[{mark}]\d*)?"
 _MARKS = {".": {"mark": ".", "other": ","}, ",": {"mark": ",", "other": "."}}
@@ -23,22 +26,28 @@ def unwrap(cells: pd.Series) -> pd.Series:
     )
 
 
-def _decimal_mark(texts: pd.Series, delimiter: str) -> str:
-    sure = {mark for mark, marks in _MARKS.items() if texts.str.fullmatch(_SURELY_DECIMAL.format(**marks)).any()}
+def _decimal_mark(texts: pd.Series, delimiter: str, doubts: Doubts) -> str:
+    sure = {mark: texts.str.fullmatch(_SURELY_DECIMAL.format(**marks)).sum() for mark, marks in _MARKS.items()}
+    if any(sure.values()):  # If both are, the rarer is refused by its line.
+        return doubts.shown.setdefault("decimal", "," if sure[","] > sure["."] else ".")
     doubtful = texts[texts.str.contains(r"\d[.,]\d" if delimiter == ";" else r"\d,\d")]
-    if len(sure) == 1 or doubtful.empty:
-        return sure.pop() if sure else "."
-    raise InputError(
+    if doubtful.empty:
+        return "."
+    text = (
         f"It is unclear whether a comma or a point is the decimal mark in numbers such as {doubtful.iloc[0]!r}. "
         f"Pass {keyword('decimal', '.')} or {keyword('decimal', ',')}."
     )
+    doubts.questions.append(Question("decimal", text, "--decimal <.|,>"))
+    return "," if "," in doubtful.iloc[0] else "."  # The smaller reading keeps a latitude within range.
 
 
-def parse_numbers(cells: pd.DataFrame, headers: list[str], delimiter: str, mark: str | None) -> dict[int, Array]:
+def parse_numbers(
+    cells: pd.DataFrame, headers: list[str], delimiter: str, mark: str | None, doubts: Doubts
+) -> dict[int, Array]:
     """Each column, by position. One decimal mark holds for the whole table."""
     codes, distinct = pd.factorize(cells.to_numpy().ravel())  # Each spelling is parsed once.
     texts = unwrap(pd.Series(distinct, dtype=object)).str.replace("\u2212", "-")
-    mark = mark or _decimal_mark(texts, delimiter)
+    mark = mark or _decimal_mark(texts, delimiter, doubts)
     grouped = texts.str.fullmatch(_GROUPED.format(**_MARKS[mark]))
     plain = texts.mask(grouped, texts[grouped].str.replace(f"[{_MARKS[mark]['other']} ']", "", regex=True))
     if mark == ",":

@@ -15,8 +15,8 @@ from pargrid.readers.tables.grid import When, assemble
 
 def _when(keys: pd.Series) -> When:
     if len(keys.iloc[0]) <= 3:
-        return parse_times({"month": keys}, None)
-    when = parse_stamps(keys, None)
+        return parse_times({"month": keys})
+    when = parse_stamps(keys)
     if len(keys.iloc[0]) == len("YYYYMMDD"):
         when.bounds = np.stack([when.stamps, when.stamps + np.timedelta64(1, "D")], axis=1)
     return when

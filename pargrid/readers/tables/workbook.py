@@ -8,6 +8,7 @@ from typing import Any
 
 from pargrid.core.errors import InputError, import_extra, keyword
 from pargrid.core.limits import check_bytes, check_cells
+from pargrid.core.text import read_text
 from pargrid.readers.tables import layout
 
 
@@ -20,7 +21,7 @@ def _text(cell: Any) -> str:
     return "" if value is None else str(value).replace("\xa0", " ")
 
 
-def _table(sheet: Any) -> layout.Table | None:
+def _table(sheet: Any, every_row: bool) -> layout.Table | None:
     check_cells((sheet.max_row or 0) * (sheet.max_column or 0))
     rows = ([_text(cell) for cell in row] for row in sheet.iter_rows())
     head = list(islice(rows, layout.HEAD_LINES))
@@ -30,10 +31,10 @@ def _table(sheet: Any) -> layout.Table | None:
     if header is None:
         return None
     preamble = "\n".join(" ".join(row) for row in islice(padded, header[2]))
-    return layout.from_rows(preamble, padded, header[2])
+    return layout.from_rows(preamble, padded, header[2], every_row=every_row)
 
 
-def read_workbook(path: Path, sheet: str | None) -> layout.Table:
+def read_workbook(path: Path, sheet: str | None, *, every_row: bool = False) -> layout.Table:
     try:
         with zipfile.ZipFile(path) as archive:
             check_bytes(sum(member.file_size for member in archive.infolist()))
@@ -45,7 +46,8 @@ def read_workbook(path: Path, sheet: str | None) -> layout.Table:
             names = [page.title for page in book.worksheets]
             if sheet is not None and sheet not in names:
                 raise InputError(f"It has no sheet {sheet!r}. Its sheets: {', '.join(names)}.")
-            tables = {name: table for name in ([sheet] if sheet else names) if (table := _table(book[name]))}
+            chosen = [sheet] if sheet else names
+            tables = {name: table for name in chosen if (table := _table(book[name], every_row))}
     except (zipfile.BadZipFile, KeyError, SyntaxError) as error:
         raise InputError(f"The workbook is truncated or damaged ({error}). Save or copy it again.") from error
     if len(tables) > 1:
@@ -55,3 +57,10 @@ def read_workbook(path: Path, sheet: str | None) -> layout.Table:
     if not tables:
         raise InputError(layout.NO_TABLE)
     return tables.popitem()[1]
+
+
+def read_table(path: Path, *, every_row: bool = False) -> layout.Table:
+    """From a workbook or from text."""
+    if zipfile.is_zipfile(path):
+        return read_workbook(path, None, every_row=every_row)
+    return layout.from_text(read_text(path), every_row=every_row)
