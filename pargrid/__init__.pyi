@@ -22,6 +22,8 @@ from .models.catalog import PAR_MODELS as PAR_MODELS
 from .models.record import Model as Model
 from .summaries.periods import climatology as climatology
 from .summaries.resampling import resample as resample
+from .summaries.seasons import season_total as season_total
+from .summaries.sites import at_sites as at_sites
 from .summaries.years import variability as variability
 from .summaries.zones import zonal_mean as zonal_mean
 from .writers.writing import write as write

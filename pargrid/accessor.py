@@ -44,6 +44,16 @@ class Accessor:
 
         return variability(self._data, *arguments, **keywords)
 
+    def season_total(self, *arguments: Any, **keywords: Any) -> Any:
+        from pargrid.summaries.seasons import season_total
+
+        return season_total(self._data, *arguments, **keywords)
+
+    def at_sites(self, *arguments: Any, **keywords: Any) -> Any:
+        from pargrid.summaries.sites import at_sites
+
+        return at_sites(self._data, *arguments, **keywords)
+
     def zonal_mean(self, *arguments: Any, **keywords: Any) -> Any:
         from pargrid.summaries.zones import zonal_mean
 

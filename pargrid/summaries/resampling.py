@@ -7,7 +7,7 @@ import numpy as np
 
 from pargrid.core.arrays import Array
 from pargrid.core.errors import InputError, warn
-from pargrid.core.keywords import Reading
+from pargrid.core.keywords import parse_interval
 from pargrid.datamodel.axis import describe_length, time_coords
 from pargrid.solar.ephemeris import DAY, to_seconds
 from pargrid.summaries.averaging import Data, like_input
@@ -66,7 +66,7 @@ def parse_step(step: Any) -> Step:
         if re.fullmatch(r"1? ?dekad(s|al)?", step.strip().lower()):
             return "dekad"
     try:
-        length = Reading(interval=step or "none").interval
+        length = parse_interval(step)
     except InputError:
         raise InputError(f"Unknown step {step!r}. Use such as '3h', '1D', '10D', 'dekad', 'month' or 'year'.") from None
     return "month" if isinstance(length, str) else float(length / np.timedelta64(1, "s"))

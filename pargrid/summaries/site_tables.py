@@ -1,0 +1,167 @@
+"""Named points, from a mapping, a table or a layer."""
+
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pargrid.core.arrays import Array
+from pargrid.core.errors import InputError
+from pargrid.readers.tables.numbers import unwrap
+from pargrid.readers.tables.workbook import read_table
+
+_LIMITS = {"lat": 90, "lon": 360}
+_HEADERS = {"lat": ("lat|latitude", "y"), "lon": ("lon|long|lng|longitude", "x")}
+_HEMISPHERES = {"lat": "NS", "lon": "EW"}
+_NAME_HEADERS = (
+    r"((site|farm|station|plot|field) )?name|site|farm",
+    r"station|plot|field|location|place",
+    r".*name.*",
+    r"(.* )?(id|code)",
+)
+_NUMBER = r"\d+(?:[.,]\d*)?|[.,]\d+"
+_MARKS = r"[ '\"\u2032\u2019\u201d]+"  # of minutes and seconds
+_DEGREES = re.compile(
+    rf"(?P<before>[NSEW]?) ?(?P<sign>[-+]?) ?(?P<degrees>(?:{_NUMBER})(?:E[-+]?\d+)?)"
+    rf"(?: ?[°O ] ?(?:(?P<minutes>{_NUMBER})(?:{_MARKS}(?:(?P<seconds>{_NUMBER})(?:{_MARKS})?)?)?)?)?"
+    r" ?(?P<after>[NSEW]?)"
+)
+_FORMS = "Give {name: (lat, lon)}, a table with the columns lat and lon, or a layer of points."
+
+
+class Sites(NamedTuple):
+    names: Array
+    lat: Array
+    lon: Array
+    file: Path | None = None
+
+
+def load_sites(sites: Any, name: str | None = None) -> Sites:
+    """`name` is the column of names."""
+    if isinstance(sites, str | os.PathLike):
+        return _from_file(sites, name)
+    if hasattr(sites, "__geo_interface__") or (isinstance(sites, Mapping) and isinstance(sites.get("type"), str)):
+        return _from_layer(sites, name)
+    if isinstance(sites, Mapping):
+        places = [(label, *_lat_and_lon(label, place)) for label, place in sites.items()]
+        return _from_table(pd.DataFrame(places, columns=["name", "lat", "lon"], dtype=object), "name")
+    if isinstance(sites, pd.DataFrame):
+        labelled = any(sites.index.names) or not pd.api.types.is_integer_dtype(sites.index)
+        if labelled and not set(sites.index.names) & set(sites):
+            sites = sites.reset_index(names=None if any(sites.index.names) or "name" in sites else "name")
+        return _from_table(sites.rename(columns=str), name)
+    raise InputError(f"The sites cannot be a {type(sites).__name__}. {_FORMS}")
+
+
+def _lat_and_lon(label: Any, place: Any) -> tuple[Any, Any]:
+    if getattr(place, "geom_type", None) == "Point":
+        return place.y, place.x
+    if isinstance(place, Mapping) and {"lat", "lon"} <= place.keys():
+        return place["lat"], place["lon"]
+    if np.shape(place) != (2,):
+        raise InputError(f"The site {label!r} is at {place!r}, which is not (lat, lon). {_FORMS}")
+    lat, lon = place
+    return lat, lon
+
+
+def _from_file(source: str | os.PathLike[str], name: str | None) -> Sites:
+    from pargrid.regions.gis_files import LAYER_SUFFIXES  # Shapely is slow to import.
+    from pargrid.regions.layers import split_layer
+
+    path = split_layer(source)[0]
+    if not path.exists():
+        raise InputError(f"There is no file {path}. {_FORMS}")
+    if path.is_dir() or path.suffix.lower() in LAYER_SUFFIXES:
+        return _from_layer(source, name)._replace(file=path)
+    try:
+        table = read_table(path, every_row=True)
+        return _from_table(table.cells.set_axis(table.headers, axis=1), name)._replace(file=path)
+    except InputError as error:
+        raise InputError(f"{path.name}: {error}") from error
+
+
+def _from_layer(source: Any, name: str | None) -> Sites:
+    import shapely
+
+    from pargrid.regions.layers import POINTS, read_layer
+
+    shapes, table = read_layer(source, POINTS)
+    names = _names(table, name)
+    if (wrong := (shapely.get_dimensions(shapes) != POINTS) | (shapely.get_num_coordinates(shapes) != 1)).any():
+        raise InputError(f"The site {names[wrong][0]!r} is not one point. For the mean of an area, use zonal_mean.")
+    lon, lat = shapely.get_coordinates(shapes).T
+    return Sites(names, lat, lon)
+
+
+def _words(header: str) -> str:
+    return " ".join(re.findall(r"[^\W_]+", header.lower()))
+
+
+def _from_table(table: pd.DataFrame, name: str | None) -> Sites:
+    headers = {axis: _header_of(axis, list(table)) for axis in _HEADERS}
+    names = _names(table.drop(columns=list(headers.values())), name)
+    lat, lon = (_degrees(axis, header, table[header], names) for axis, header in headers.items())
+    return Sites(names, lat, lon)
+
+
+def _header_of(axis: str, headers: list[str]) -> str:
+    word, letter = _HEADERS[axis]
+    for pattern in (word, rf"(.* )?({word})( .*)?", letter):
+        found = [header for header in headers if re.fullmatch(pattern, _words(header))]
+        if len(found) > 1:
+            raise InputError(f"The columns {' and '.join(found)} could each be the sites' {axis}. Keep one.")
+        if found and not any(re.search(rf"\b({w})\b", _words(found[0])) for a, (w, _) in _HEADERS.items() if a != axis):
+            return found[0]
+    raise InputError(f"The sites need a column lat and a column lon, in degrees. Theirs are: {', '.join(headers)}.")
+
+
+def _texts(cells: pd.Series) -> pd.Series:
+    whole = (int(cell) if isinstance(cell, float) and cell.is_integer() else cell for cell in cells)
+    return unwrap(pd.Series(["" if pd.isna(cell) is True else str(cell) for cell in whole], dtype=object))
+
+
+def _names(table: pd.DataFrame, name: str | None) -> Array:
+    """From the column asked for, one headed as names are, or the first column of words. Else numbers, from 1."""
+    if not len(table):
+        raise InputError(f"There are no sites. {_FORMS}")
+    columns = {header: texts for header, cells in table.items() if (texts := _texts(cells)).any()}
+    if name is not None and name not in columns:
+        raise InputError(f"The sites have no column {name!r} to name them. They have: {', '.join(columns) or 'none'}.")
+    headed = [h for pattern in _NAME_HEADERS for h in columns if re.fullmatch(pattern, _words(h))]
+    worded = [h for h, texts in columns.items() if texts.is_unique and texts.str.contains(r"[^\W\d]").any()]
+    numbers = pd.Series(np.arange(1, len(table) + 1).astype(str), dtype=object)
+    header = name or next(iter(headed + worded), None)
+    names = numbers if header is None else columns[header].mask(columns[header] == "", "Site " + numbers)
+    if names.duplicated().any():
+        raise InputError(
+            f"Two sites are called {names[names.duplicated()].iloc[0]!r}. Rename one, or choose another column with "
+            "name (--site-name)."
+        )
+    return names.to_numpy(object)
+
+
+def _degrees(axis: str, header: str, cells: pd.Series, names: Array) -> Array:
+    """From such as 9.87, "9,87", "9.87 N" or "9°52'12"N". A header may give the hemisphere, as in "lon (°W)"."""
+    north, south = _HEMISPHERES[axis]
+    reversed_axis = re.search(r" (s|south|w|west)$", _words(header)) and not re.search(r"\b[ne]\b", _words(header))
+    texts = _texts(cells)
+    parts = texts.str.upper().str.replace("\u2212", "-").str.extract(f"^{_DEGREES.pattern}$").astype(object)
+    degrees, minutes, seconds = (
+        parts[part].fillna("nan").str.replace(",", ".").astype(float) for part in ("degrees", "minutes", "seconds")
+    )
+    hemisphere, negative = (parts["before"].fillna("") + parts["after"].fillna("")), parts["sign"] == "-"
+    size = degrees + minutes.fillna(0) / 60 + seconds.fillna(0) / 3600
+    wrong = ~(size <= _LIMITS[axis]) | (minutes >= 60) | (seconds >= 60) | ~hemisphere.isin(["", north, south])
+    wrong |= negative & ((hemisphere != "") | bool(reversed_axis))
+    if wrong.any():
+        row = int(np.argmax(wrong))
+        raise InputError(
+            f"The site {names[row]!r} has {f'the {axis} {texts[row]!r}' if texts[row] else f'no {axis}'}. Give decimal "
+            "degrees, such as 9.87, and check that lat and lon are not swapped or projected."
+        )
+    negative |= (hemisphere == south) | ((hemisphere == "") & bool(reversed_axis))
+    return np.where(negative, -size, size)
