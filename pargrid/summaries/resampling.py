@@ -8,11 +8,11 @@ import numpy as np
 from pargrid.core.arrays import Array
 from pargrid.core.errors import InputError, warn
 from pargrid.core.keywords import parse_interval
-from pargrid.datamodel.axis import describe_length, time_coords
+from pargrid.datamodel.axis import describe_length
 from pargrid.solar.ephemeris import DAY, to_seconds
 from pargrid.summaries.averaging import Data, like_input
 from pargrid.summaries.bins import WIDEST_SAMPLING, Bins, between, bins_of, lengths, part_of_the_day
-from pargrid.summaries.timeline import Timeline, month_spans, with_dli
+from pargrid.summaries.timeline import Timeline, month_spans, remembering_time_coords, with_dli
 
 ENOUGH = 0.8  # The share of a period's days that its mean needs.
 
@@ -52,7 +52,7 @@ def resample(data: Data, step: Any, *, utc_offset: float | None = None, min_cove
     periods, bins = periods_and_bins(timeline, step, min_coverage)
     bounds = periods - timeline.offset
     stamps = periods[:, 0].clip(*bounds.T) if whole_days(step) else bounds[:, 0]
-    coords = time_coords(stamps.astype("datetime64[s]"), bounds.astype("datetime64[s]"))
+    coords = remembering_time_coords(stamps.astype("datetime64[s]"), bounds.astype("datetime64[s]"))
     means = timeline.means(bins, "time").assign_coords(coords)
     means = with_dli(means) if whole_days(step) else means
     constant = {name: values for name, values in timeline.ds.data_vars.items() if "time" not in values.dims}

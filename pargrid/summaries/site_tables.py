@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,7 +36,7 @@ class Sites(NamedTuple):
     names: Array
     lat: Array
     lon: Array
-    file: Path | None = None
+    files: tuple[str, ...] = ()  # which must not be overwritten
 
 
 def load_sites(sites: Any, name: str | None = None) -> Sites:
@@ -76,10 +75,10 @@ def _from_file(source: str | os.PathLike[str], name: str | None) -> Sites:
     if not path.exists():
         raise InputError(f"There is no file {path}. {_FORMS}")
     if path.is_dir() or path.suffix.lower() in LAYER_SUFFIXES:
-        return _from_layer(source, name)._replace(file=path)
+        return _from_layer(source, name)._replace(files=(str(path.resolve()),))
     try:
         table = read_table(path, every_row=True)
-        return _from_table(table.cells.set_axis(table.headers, axis=1), name)._replace(file=path)
+        return _from_table(table.cells.set_axis(table.headers, axis=1), name)._replace(files=(str(path.resolve()),))
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from error
 

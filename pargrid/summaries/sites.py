@@ -88,7 +88,7 @@ def at_sites(data: Data, sites: Any, method: str = "nearest", *, name: str | Non
     result = result.assign_coords(_site_coords(ds, points, cells, on_grid))
 
     picked: Any = result if isinstance(data, xr.Dataset) else result[numbers[0]].rename(data.name)
-    picked.encoding = {SOURCES_KEY: [*sources_of(data), *([str(points.file.resolve())] if points.file else [])]}
+    picked.encoding = {SOURCES_KEY: [*sources_of(data), *points.files]}
     return picked
 
 

@@ -10,7 +10,7 @@ from pargrid.core.arrays import Array
 from pargrid.core.dates import month_bounds
 from pargrid.core.errors import InputError
 from pargrid.core.variables import MEGA_PER_DAY, attrs_of
-from pargrid.datamodel.axis import TimeAxis
+from pargrid.datamodel.axis import TimeAxis, time_coords
 from pargrid.datamodel.derived import with_bounds
 from pargrid.solar.ephemeris import DAY, HOUR, to_seconds
 from pargrid.summaries.averaging import as_dataset, averaged
@@ -18,6 +18,7 @@ from pargrid.summaries.bins import Bins, stood_for
 from pargrid.summaries.sums import period_mean
 
 _ZONES = (-12, 14)  # hours east of UTC
+_BOUNDS_KEY = "pargrid_bounds"  # in the encoding of `time`
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Timeline:
     @classmethod
     def of(cls, data: xr.Dataset | xr.DataArray, utc_offset: float | None = None) -> "Timeline":
         """Days are UTC unless told otherwise, or unless the steps are already whole days on another clock."""
-        ds = with_bounds(as_dataset(data))
+        ds = with_bounds(_with_remembered_bounds(as_dataset(data)))
         if "time" not in ds.dims:
             ds = ds if ds.indexes["month"].is_monotonic_increasing else ds.sortby("month")
         axis = TimeAxis.of(ds)
@@ -70,6 +71,22 @@ class Timeline:
         results["coverage"].attrs["long_name"] = "share of the time that had data"
         coords = {name: c for name, c in ds.coords.variables.items() if dim not in c.dims and name != "coverage"}
         return xr.Dataset(results, {name: c for name, c in coords.items() if name != new_dim}, ds.attrs)
+
+
+def remembering_time_coords(stamps: Array, bounds: Array) -> dict[str, xr.Variable]:
+    """An array cannot carry its bounds, and those of dekads and years cannot be told from their stamps."""
+    coords = time_coords(stamps, bounds)
+    coords["time"].encoding[_BOUNDS_KEY] = stamps, bounds
+    return coords
+
+
+def _with_remembered_bounds(ds: xr.Dataset) -> xr.Dataset:
+    """Only for an unbroken run of the stamps, since `coarsen` can make stamps that look like a selection."""
+    if "time_bnds" in ds.variables or "time" not in ds.dims or _BOUNDS_KEY not in ds["time"].encoding:
+        return ds
+    stamps, bounds = ds["time"].encoding[_BOUNDS_KEY]
+    run = slice(first := int(np.searchsorted(stamps, ds["time"].values[:1]).sum()), first + ds.sizes["time"])
+    return ds.assign_coords(time_coords(stamps[run], bounds[run])) if np.array_equal(stamps[run], ds["time"]) else ds
 
 
 def _own_offset(start: float, stamp: float) -> float:

@@ -4,8 +4,9 @@ import numpy as np
 import xarray as xr
 
 from pargrid.core.arrays import Array
-from pargrid.core.errors import InputError
+from pargrid.core.errors import InputError, warn
 from pargrid.datamodel.axis import month_coord
+from pargrid.producers.catalog import source_changes
 from pargrid.summaries.averaging import Data, as_dataset, averageable, least_of, like_input
 from pargrid.summaries.resampling import ENOUGH, periods_and_bins
 from pargrid.summaries.statistics import STATISTICS, statistics
@@ -57,6 +58,13 @@ def variability(data: Data, by: str = "year", *, utc_offset: float | None = None
         ds, years, groups = _whole_periods(Timeline.of(data, utc_offset), by, min_coverage)
     if len(set(years)) < 2:
         raise InputError(f"The input does not hold whole {by}s in two years or more. Give a longer record.")
+    source = ds.attrs.get("source")
+    for change in source_changes(source):
+        if years.min() < change <= years.max():
+            warn(
+                f"{source} changed its source of radiation in {change}, and a step there can pass for a trend or "
+                f"widen the spread. Compare with the years from {change} on."
+            )
 
     results, counts = {}, []
     for name in averageable(ds, {"time"}):

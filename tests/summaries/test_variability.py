@@ -81,3 +81,20 @@ def test_lazy_for_any_chunks_and_written(by, tmp_path):
 def test_bad_input(data, by, message):
     with pytest.raises(pargrid.InputError, match=message):
         pargrid.variability(data, by)
+
+
+def test_a_power_record_that_crosses_2001_is_warned_of():
+    power = pargrid.standardize(array(np.arange(72) + 150, "1999", "MS", name="ALLSKY_SFC_SW_DWN"))
+    out = pargrid.estimate(power, ["par"])
+    for data in (out, pargrid.season_total(out, "06-01", "08-31"), pargrid.at_sites(out, {"a": (9, 7.5)})):
+        with pytest.warns(pargrid.PargridWarning, match="POWER changed its source of radiation in 2001"):
+            pargrid.variability(data)
+    assert pargrid.variability(out.sel(time=slice("2000-07", None)))["years"] == 4
+    assert pargrid.variability(monthly(np.ones(72), "1999"))["years"] == 6
+
+
+@pytest.mark.parametrize("step", ["dekad", "year"])
+def test_one_variable_of_a_resampled_series(step):
+    ds = pargrid.standardize(array(np.repeat([100, 110, 120], 365), "2021"), time_label="start")
+    result = pargrid.variability(pargrid.resample(ds, step)["ghi"].sel(time=slice("2022", None)))
+    assert_allclose(result.sel(statistic=["mean", "trend"]), [115, 100])
