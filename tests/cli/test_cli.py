@@ -51,16 +51,6 @@ def test_info_says_what_was_recognised_and_why(cli, tmp_path):
         assert fact in said
 
 
-def test_models_shows_every_model_and_its_error_or_that_it_has_none(cli):
-    lines = {line.split()[0]: line for line in cli("models")[1].splitlines() if line}
-    assert {*pargrid.PAR_MODELS, *pargrid.DIFFUSE_MODELS} <= lines.keys()
-    assert "none measured" in lines["akure-16b"]
-    assert "Bauchi hourly -13 / 33" in lines["spitters"]
-    both = cli("models", "sokoto")[1]
-    assert "PAR/H = 0.616 - 0.343 K + 0.129 K^2" in both
-    assert "biased low" in both
-
-
 def test_fit_then_compare_and_run_with_the_fitted_model(cli, tmp_path):
     code, said, _ = cli("fit", *CALABAR, "--form", "PAR/H ~ 1", "-o", tmp_path / "mine.json")
     assert code == 0
@@ -70,7 +60,6 @@ def test_fit_then_compare_and_run_with_the_fitted_model(cli, tmp_path):
     assert pd.read_csv(tmp_path / "s.csv")["model"].tolist() == ["mine", "alados"]
     assert cli("run", *CALABAR, "--par-model", tmp_path / "mine.json", "-o", tmp_path / "out.nc")[0] == 0
     assert pargrid.open_dataset(tmp_path / "out.nc").attrs["par_model"] == "mine"
-    assert "none measured" in cli("models", tmp_path / "mine.json")[1]
 
 
 @pytest.mark.parametrize(

@@ -78,7 +78,7 @@ def test_other_variables(name, units, given, ours, value):
         (array([1, 2]), {"utc_offset": 60}, "hours east of UTC"),
         (array([1, 2], freq="h", name="ALLSKY_SFC_SW_DWN"), {}, "which clock .* utc_offset"),
         (array([1, 2], name="ssrd", units="J m-2", lat=[9, 9.25], lon=[7, 7.25]), {}, "single hours or daily"),
-        (array([1, 2]).to_dataset().assign_attrs(pargrid_format=2), {}, "Upgrade pargrid"),
+        (array([1, 2]).to_dataset().assign_attrs(pargrid_format=99), {}, "Upgrade pargrid"),
         (np.zeros(3), {}, "Expected an xarray"),
     ],
 )

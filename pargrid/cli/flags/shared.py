@@ -40,6 +40,7 @@ def add_models(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("models (`pargrid models` lists them)").add_argument
     add("--par-model", default="alados", metavar="NAME", help="a name or a fitted .json (default: %(default)s)")
     add("--diffuse-model", default="spitters", metavar="NAME", help="a name or a fitted .json (default: %(default)s)")
+    add("--ghi-model", metavar="NAME", help="for input with no GHI: angstrom-prescott, hargreaves or a fitted .json")
     add("--photons-per-joule", type=float, metavar="UMOL", help="in a joule of PAR (default: 4.57)")
 
 
@@ -53,5 +54,5 @@ def add_cluster(parser: argparse.ArgumentParser) -> None:
 
 def add_observed(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--observed", choices=("par", "ppfd", "dhi"), help="the measured variable, if there are several"
+        "--observed", choices=("par", "ppfd", "dhi", "ghi"), help="the measured variable, if there are several"
     )
