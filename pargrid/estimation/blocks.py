@@ -1,9 +1,10 @@
 """The thin layer that applies array mathematics to labelled, chunked arrays."""
 
+import math
 import operator
-from collections.abc import Callable, Hashable, Iterator, Mapping
-from dataclasses import dataclass
-from itertools import pairwise
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+from itertools import accumulate
 from typing import Any
 
 import dask.array as da
@@ -12,62 +13,10 @@ import xarray as xr
 from dask.array.overlap import ensure_minimum_chunksize
 from dask.base import tokenize
 
-from pargrid.core.arrays import Array, window
+from pargrid.checks.watching import listen
 from pargrid.datamodel.axis import TimeAxis
-from pargrid.models.conditions import Conditions
-from pargrid.solar.interval_mean import Places, surely_dark
-from pargrid.solar.steps import Steps
-
-# Large enough to hide Python's overhead; small enough that the temporaries stay in the CPU's cache.
-BLOCK_CELLS = 400_000
-_FEW_CELLS = 2_000  # With fewer places than this, skipping the night costs more than it saves.
-
-Fill = Callable[[Conditions, dict[str, Array]], None]
-
-
-@dataclass(frozen=True)
-class _ChunkTask:
-    fill: Fill
-    inputs: tuple[str, ...]
-    outputs: Mapping[str, np.dtype]
-    scale: str
-    dtype: np.dtype
-    split: bool
-
-    def __call__(self, start: Array, end: Array, lat: Array, lon: Array, *arrays: Array) -> dict[str, Array]:
-        shape = np.broadcast_shapes(start.shape, lat.shape, lon.shape, *(array.shape for array in arrays))
-        results = {name: np.empty(shape, dtype) for name, dtype in self.outputs.items()}
-        if 0 in shape:
-            return results
-        # Once glibc has seen a large array freed, it stops returning small ones to the system after each
-        # block. Paging them back in would double the run time.
-        np.empty(2**24, np.uint8)
-        steps = Steps.between(start.ravel(), end.ravel())
-        with np.errstate(all="ignore"):  # Night and missing data are NaN by design.
-            for where, places, dark in self._blocks(steps, lat, lon, shape):
-                fields = {name: window(array, where) for name, array in zip(self.inputs, arrays, strict=True)}
-                rooms = {name: result[where] for name, result in results.items()}
-                size = next(iter(rooms.values())).shape
-                self.fill(Conditions(steps[where[0]], places, fields, size, self.dtype, self.scale, dark), rooms)
-        return results
-
-    def _blocks(
-        self, steps: Steps, lat: Array, lon: Array, shape: tuple[int, ...]
-    ) -> Iterator[tuple[tuple[slice, ...], Places, bool]]:
-        """Contiguous parts of the chunk: runs of steps or, if one step is too large, bands of rows."""
-        if not self.split:
-            yield (slice(None),), Places(lat[0], lon[0]), False
-            return
-        cells = int(np.prod(shape[1:]))
-        rows = max(1, shape[1] * BLOCK_CELLS // cells) if cells > BLOCK_CELLS else None
-        for band in [(slice(y, y + rows),) for y in range(0, shape[1], rows)] if rows else [()]:
-            places = Places(window(lat[0], band), window(lon[0], band))
-            dark = surely_dark(steps, places) if cells >= _FEW_CELLS else np.zeros(len(steps), bool)
-            changes = [0, *(np.flatnonzero(np.diff(dark)) + 1).tolist(), len(steps)]
-            for first, last in pairwise(changes):
-                length = max(1, BLOCK_CELLS // cells)
-                for step in range(first, last, length):
-                    yield (slice(step, min(step + length, last)), *band), places, bool(dark[first])
+from pargrid.datamodel.plausibility import subject_of, wants_check
+from pargrid.estimation.chunk_task import ChunkTask, Fill, Watch
 
 
 def map_conditions(
@@ -77,11 +26,13 @@ def map_conditions(
     outputs: Mapping[str, Any],
     *,
     halo: int | None = None,
+    check: bool = False,
 ) -> dict[str, xr.Variable]:
     """Call `fill(conditions, destinations)` on every block of `ds`: lazily if a field is, with its chunks.
 
     `outputs` gives each result's dtype, or None for the fields' precision. With `halo`, a block holds that
-    many extra steps on either side.
+    many extra steps on either side. With `check`, the field "ghi" is checked against the sun on the way,
+    unless `ds` was opened unchecked.
     """
     axis = TimeAxis.of(ds)
     lat, lon = (ds.variables[name].to_base_variable().astype(float) for name in ("lat", "lon"))
@@ -92,34 +43,39 @@ def map_conditions(
 
     dtype = np.result_type(*(field.dtype for field in list(fields.values())[:1]), np.float32)
     dtypes = {name: np.dtype(kind or dtype) for name, kind in outputs.items()}
-    task = _ChunkTask(fill, tuple(fields), dtypes, axis.scale, dtype, halo is None)
+    task = ChunkTask(fill, tuple(fields), dtypes, axis.scale, dtype, halo is None)
     clock = [xr.Variable(axis.dim, seconds) for seconds in (axis.start, axis.end)]
     arguments = [variable.set_dims(order).data for variable in (*clock, lat, lon, *fields.values())]
 
     chunks: dict[Hashable, tuple[int, ...]] = {}
     for field in fields.values():
         chunks = {**field.chunksizes, **chunks}
-    if chunks:
-        results = _lazily(task, arguments, [chunks.get(dim, (sizes[dim],)) for dim in order], halo or 0)
-    else:
-        results = task(*arguments)
+    cuts = [chunks.get(dim, (sizes[dim],)) for dim in order]
+    if check and "ghi" in fields and wants_check(ds) and all(sizes.values()):
+        subject = subject_of(ds, axis, arguments[2][0], arguments[3][0], [sizes[dim] for dim in order[1:]])
+        corners = tuple(tuple(accumulate(lengths, initial=0)) for lengths in cuts[1:])
+        task = replace(task, watch=Watch(subject, listen(), corners, math.prod(np.count_nonzero(c) for c in cuts)))
+    results = _lazily(task, arguments, cuts, halo or 0) if chunks else task(*arguments, block_id=(0,) * len(order))
     return {name: xr.Variable(order, result).transpose(*sizes) for name, result in results.items()}
 
 
-def _lazily(task: _ChunkTask, arguments: list[Any], chunks: list[tuple[int, ...]], halo: int) -> dict[str, Any]:
+def _lazily(task: ChunkTask, arguments: list[Any], chunks: list[tuple[int, ...]], halo: int) -> dict[str, Any]:
     halo = min(halo, sum(chunks[0])) if len(chunks[0]) > 1 else 0
     working = [ensure_minimum_chunksize(halo, chunks[0]) if halo else chunks[0], *chunks[1:]]
     index = tuple(range(len(chunks)))
     depth = dict.fromkeys(index, 0) | {0: halo}
 
-    pairs: list[Any] = []
+    arrays = []
     for array in arguments:
         own = tuple(chunk if size > 1 else (1,) for chunk, size in zip(working, array.shape, strict=True))
         array = array.rechunk(own) if isinstance(array, da.Array) else da.from_array(array, own)
-        pairs += [da.overlap.overlap(array, depth, "none") if halo and array.shape[0] > 1 else array, index]
+        arrays.append(da.overlap.overlap(array, depth, "none") if halo and array.shape[0] > 1 else array)
     empty = (0,) * len(index)
-    name = f"pargrid-{tokenize(task, [array.name for array in pairs[::2]])}"
-    together = da.blockwise(task, index, *pairs, name=name, meta=np.empty(empty, object))
+    token = tokenize(replace(task, watch=None), task.watch and task.watch.address, [array.name for array in arrays])
+    if task.watch:  # Tasks of one name must be alike.
+        task = replace(task, watch=replace(task.watch, subject=replace(task.watch.subject, key=token)))
+    lengths = [max((array.chunks[axis] for array in arrays), key=sum) for axis in index]
+    together = da.map_blocks(task, *arrays, name=f"pargrid-{token}", chunks=lengths, meta=np.empty(empty, object))
 
     results = {}
     for output, dtype in task.outputs.items():

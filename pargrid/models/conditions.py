@@ -7,13 +7,12 @@ import numpy as np
 
 from pargrid.core.arrays import Array, compiled, once
 from pargrid.core.variables import SENSOR_OFFSET, WEATHER
-from pargrid.solar.daylight import Daylight
+from pargrid.solar.daylight import TWILIGHT, Daylight
 from pargrid.solar.ephemeris import wrap
 from pargrid.solar.interval_mean import Places, mean_cos_zenith
 from pargrid.solar.steps import Steps
 
 LOWEST_CLEARNESS = 1e-3  # Keeps ln(K) finite.
-_TWILIGHT = {"hourly": 20.0, "daily": 5.0, "monthly": 5.0}  # W m-2 that GHI may exceed the top by
 _REFRACTION_HOURS = 0.5  # Sunshine may outlast the geometric day by this much.
 
 
@@ -108,7 +107,7 @@ class Conditions:
     def impossible(self, name: str) -> Array:
         values = self.fields[name]
         if name == "ghi":
-            return (values < SENSOR_OFFSET) | (values > self.extraterrestrial + _TWILIGHT[self.scale])
+            return (values < SENSOR_OFFSET) | (values > self.extraterrestrial + TWILIGHT[self.scale])
         lowest, highest = (np.asarray(limit) for limit in WEATHER[name].possible)
         if name == "sunshine":
             highest = self.daylight.hours + _REFRACTION_HOURS

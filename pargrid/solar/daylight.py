@@ -7,6 +7,7 @@ import numpy as np
 from pargrid.core.arrays import Array, compiled, once
 from pargrid.solar.interval_mean import sunset_angles
 
+TWILIGHT = {"hourly": 20.0, "daily": 5.0, "monthly": 5.0}  # W m-2 that GHI may exceed the top of the atmosphere by
 _TABLE_SIZE = 4096
 
 
