@@ -6,6 +6,7 @@ FORMAT_VERSION = 1
 FORMAT_KEY = "pargrid_format"
 NOTES_KEY = "input_interpretation"
 SOURCES_KEY = "pargrid_sources"  # in `encoding`: the paths that `write` must not overwrite
+ORIGINS_KEY = "pargrid_origins"  # in `encoding`: which file each stretch of time came from
 DEMONSTRATION = "DEMONSTRATION interpolated from six stations"  # the `source` of the built-in grid
 EXTREMES_KEY = "is_monthly_extreme"  # on tmin and tmax
 
@@ -25,6 +26,8 @@ def sources_of(data: xr.Dataset | xr.DataArray) -> list[str]:
 def with_sources_of(source: xr.Dataset | xr.DataArray, result: xr.Dataset) -> xr.Dataset:
     if paths := sources_of(source):
         result.encoding[SOURCES_KEY] = paths
+    if ORIGINS_KEY in source.encoding:
+        result.encoding[ORIGINS_KEY] = source.encoding[ORIGINS_KEY]
     return result
 
 

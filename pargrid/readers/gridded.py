@@ -4,14 +4,15 @@ import math
 import warnings
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 
 from pargrid.core.errors import InputError, import_extra
+from pargrid.readers.own_files import as_before_writing
+from pargrid.readers.stored import damaged, with_stored_arrays
 
 CHUNK_CELLS = 4_000_000  # 16 MB of float32: few tasks, yet ten outputs on each thread fit in little memory.
 NETCDF_SIGNATURES = (b"CDF", b"\x89HDF")
-
-_AGAIN = "Download or copy it again."
 
 
 def is_zarr(path: Path) -> bool:
@@ -20,23 +21,29 @@ def is_zarr(path: Path) -> bool:
 
 def open_gridded(path: Path) -> xr.Dataset:
     """Lazy, not yet chunked, and with its times undecoded."""
-    options = {"decode_times": False, "decode_timedelta": False, "chunks": None, "cache": False}
     if path.is_dir():
         import_extra("zarr", "zarr", "Reading Zarr")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # About consolidated metadata and duplicate fill values.
-            ds = xr.open_dataset(path, engine="zarr" if path.is_dir() else "netcdf4", **options)  # type: ignore[arg-type]
+            raw = xr.open_dataset(path, engine="zarr" if path.is_dir() else "netcdf4", decode_cf=False, cache=False)
+            _keep_zeros_on_axes(raw)
+            ds = xr.decode_cf(with_stored_arrays(raw, path), decode_times=False, decode_timedelta=False)
     except (OSError, RuntimeError, ValueError, KeyError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise InputError(f"It is truncated or damaged ({cause}). {_AGAIN}") from error
+        raise InputError(f"It is {damaged(error)}") from error
     if path.is_file() and _classic_is_cut_short(path, ds):
         ds.close()
-        raise InputError(f"It is truncated: shorter than its own header says. {_AGAIN}")
-    for name in ds.indexes:  # POWER declares 0 as the fill value of lat and lon, which hides the equator.
-        if ds[name].encoding.get("_FillValue") == 0:
-            ds[name] = ds[name].fillna(0)
-    return ds
+        raise InputError("It is truncated: shorter than its own header says. Download or copy it again.")
+    return as_before_writing(ds)
+
+
+def _keep_zeros_on_axes(raw: xr.Dataset) -> None:
+    """An axis has no gaps, so a fill value of 0 would only hide the equator, Greenwich or the first time step."""
+    for name in raw.indexes:
+        attrs = raw.variables[name].attrs
+        for key in ("_FillValue", "missing_value"):
+            if np.array_equal(attrs.get(key), 0):
+                del attrs[key]
 
 
 def _classic_is_cut_short(path: Path, ds: xr.Dataset) -> bool:
