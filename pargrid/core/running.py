@@ -54,6 +54,19 @@ def computing(label: str) -> Iterator[None]:
         pool.shutdown(cancel_futures=True)
 
 
+def store(arrays: Mapping[Hashable, Array | da.Array], targets: Mapping[Hashable, Any]) -> None:
+    """Put every array in its target, in one pass. The targets stay in this process, and are safe on threads."""
+    lazy = {name: array for name, array in arrays.items() if isinstance(array, da.Array)}
+    for name in arrays.keys() - lazy.keys():
+        targets[name][tuple(slice(0, size) for size in arrays[name].shape)] = arrays[name]
+    if client := active_client():
+        for name, where, block in _stream_from_cluster(client, lazy):
+            targets[name][where] = block
+    elif lazy:
+        with computing("Writing"):
+            da.store(list(lazy.values()), [targets[name] for name in lazy], lock=False)
+
+
 def _stores_running(dask_worker: Any) -> int:
     return sum("store" in str(task.key) for task in dask_worker.state.executing)
 
@@ -81,7 +94,7 @@ def _tasks_done_and_all(dask_scheduler: Any) -> tuple[int, int]:
     return done, sum(sum(states.values()) for states in groups)
 
 
-def stream_from_cluster(
+def _stream_from_cluster(
     client: Any, arrays: Mapping[Hashable, da.Array]
 ) -> Iterator[tuple[Hashable, tuple[slice, ...], Array]]:
     """Every chunk of every array, with only a few in memory at once.

@@ -1,36 +1,39 @@
-"""The attributes and encoding that make a dataset a CF file."""
+"""The layout, attributes and encoding that make a dataset a CF file, and one that CDO opens."""
 
 import datetime
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from pargrid.core.cells import is_regular
 from pargrid.core.variables import OUTPUTS
 from pargrid.core.version import __version__
 from pargrid.datamodel.provenance import FORMAT_KEY, FORMAT_VERSION
+from pargrid.readers.own_files import COUNTED_STEPS, IGNORED_BY_CDO, as_before_writing
+from pargrid.writers.placing import place_dims, placed
+from pargrid.writers.rounding import rounded
 
 # Whole seconds are exact in a double, and CF 1.8 has no 64-bit integers.
 _TIME_ENCODING = {"units": "seconds since 1970-01-01 00:00:00", "calendar": "proleptic_gregorian", "dtype": "f8"}
+_AXES = ("time", "lat", "lon")
 
 
-def as_cf(ds: xr.Dataset) -> xr.Dataset:
-    """A copy with fresh encoding: packing inherited from an input would change the values."""
-    ds = ds.drop_encoding().copy()
-    if {"lat", "lon"} <= ds.coords.keys() and ds["lat"].ndim < 2:
-        last = [dim for dim in ("time", "lat", "lon", "bnds") if dim in ds.dims]
-        ds = ds.transpose(..., *last)  # CF's order: stations and members come before time.
-    for axis in ("time", "lat", "lon"):
+def as_cf(ds: xr.Dataset, digits: int | None = None) -> xr.Dataset:
+    """A copy with fresh encoding: packing inherited from an input would change the values.
+
+    Only axes stay coordinates. The others are named as such in attributes, as the file will have them.
+    """
+    ds = as_before_writing(ds.drop_encoding().copy())
+    ds = placed(_time_first(rounded(ds, digits) if digits else ds))
+    for axis in _AXES:
         if axis in ds.coords:
-            _describe_axis(ds, axis)
-    ds = ds.reset_coords([name for name in ds.coords if str(name).endswith("_bnds")])
+            _attach_bounds(ds, axis)
+    ds = ds.reset_coords([name for name in ds.coords if _is_bounds(name)])
     for name, variable in ds.variables.items():
-        if name in ds.coords or str(name).endswith("_bnds"):
+        if name in ds.coords or _is_bounds(name):
             variable.encoding |= {"_FillValue": None} | (_TIME_ENCODING if variable.dtype.kind == "M" else {})
-        if str(name).endswith("_bnds"):
-            variable.encoding["coordinates"] = None
-        elif not variable.attrs.keys() & {"long_name", "standard_name"}:
+        if not (_is_bounds(name) or variable.attrs.keys() & {"long_name", "standard_name"}):
             variable.attrs["long_name"] = str(name)
         if variable.dtype.kind in "OUT" and name in ds.dims:  # CF keeps 1-D coordinate variables for numbers.
             variable.encoding["dtype"] = "S1"
@@ -38,14 +41,27 @@ def as_cf(ds: xr.Dataset) -> xr.Dataset:
             variable.encoding["dtype"] = "int32"
 
     if "time_bnds" in ds:
-        instants = bool((ds["time_bnds"][0, 0] == ds["time_bnds"][0, 1]).item())
+        start, end = ds["time_bnds"].values.flat[:2]
         for name in (OUTPUTS.keys() - {"out_of_range"}) & ds.data_vars.keys():
-            if not OUTPUTS[name].ratio_of or instants:
-                ds[name].attrs["cell_methods"] = "time: point" if instants else "time: mean"
-    return ds.assign_attrs(_global_attrs(ds))
+            if not OUTPUTS[name].ratio_of or start == end:
+                ds[name].attrs["cell_methods"] = "time: point" if start == end else "time: mean"
+    return _with_coordinates_named(ds).assign_attrs(_global_attrs(ds))
 
 
-def _describe_axis(ds: xr.Dataset, axis: str) -> None:
+def _is_bounds(name: Hashable) -> bool:
+    return str(name).endswith("_bnds")
+
+
+def _time_first(ds: xr.Dataset) -> xr.Dataset:
+    """CDO needs time, or the months or years that stand for it, before all else; GDAL needs the grid last."""
+    steps = [dim for dim in ("time", *COUNTED_STEPS) if dim in ds.dims][:1]
+    if steps and steps != ["time"] and ds[steps[0]].dtype.kind in "iu":
+        ds[steps[0]].attrs["units"] = steps[0]
+    last = [dim for dim in place_dims(ds) if dim not in steps]
+    return ds.transpose(*steps, ..., *last, "bnds", missing_dims="ignore")
+
+
+def _attach_bounds(ds: xr.Dataset, axis: str) -> None:
     attrs, bounds = ds[axis].attrs, f"{axis}_bnds"
     attrs.pop("bounds", None)
     if bounds in ds.variables:
@@ -53,10 +69,20 @@ def _describe_axis(ds: xr.Dataset, axis: str) -> None:
         ds[bounds] = ds[bounds].variable.compute()
         if axis != "time" and ds[axis].size > 1 and ds[axis][0] > ds[axis][-1]:  # CF orders them as the axis.
             ds[bounds] = ds[bounds].variable.copy(data=np.sort(ds[bounds].values)[:, ::-1])
-    if axis != "time" and {"lat", "lon"} <= ds.coords.keys() and is_regular(ds):
-        attrs["axis"] = "Y" if axis == "lat" else "X"
-    elif axis != "time" and ds[axis].ndim == 2 and (dim := ds[axis].dims[axis == "lon"]) in ds.coords:
-        ds[dim].attrs.setdefault("axis", "Y" if axis == "lat" else "X")
+
+
+def _with_coordinates_named(ds: xr.Dataset) -> xr.Dataset:
+    """Each variable names its time and place. CDO would warn of other coordinates, so the file itself names those."""
+    unused, off_axis = {str(name) for name in ds.coords if name not in ds.dims}, ds.coords.keys() - ds.dims
+    for name, array in ds.data_vars.items():
+        if not _is_bounds(name) and (own := [axis for axis in _AXES if axis in off_axis and axis in array.coords]):
+            array.attrs["coordinates"] = " ".join(own)
+            unused -= set(own)
+    for name, coordinate in ds.coords.items():
+        is_label = coordinate.dtype.kind in "OUT"
+        if is_label or (name in unused and coordinate.ndim):
+            coordinate.attrs |= IGNORED_BY_CDO
+    return ds.reset_coords().assign_attrs({"coordinates": " ".join(sorted(unused))} if unused else {})
 
 
 def _global_attrs(ds: xr.Dataset) -> dict[str, Any]:

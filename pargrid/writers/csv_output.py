@@ -30,16 +30,19 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
     table.to_csv(path, index=False, float_format="%.8g", encoding="utf-8" if plain else "utf-8-sig")
 
 
-def write_csv(ds: xr.Dataset, path: Path) -> None:
+def write_csv(ds: xr.Dataset, path: Path, digits: int | None) -> None:
     """One row for each time and place, with units in the headers."""
     if "time_bnds" in ds.coords:
         times = {"time": ds["time"], "time_start": ds["time_bnds"][:, 0], "time_end": ds["time_bnds"][:, 1]}
         text = {name: ("time", np.datetime_as_string(time.values, "s", "UTC")) for name, time in times.items()}
         ds = ds.assign_coords(text)
     ds = ds.drop_dims("bnds", errors="ignore")
+    ds = ds.drop_vars([name for name, variable in ds.variables.items() if "grid_mapping_name" in variable.attrs])
     if (rows := int(np.prod(list(ds.sizes.values())))) > _MOST_ROWS:
         raise InputError(f"That would be {rows:,} rows of CSV. Write NetCDF or Zarr, or cut the input first.")
     table = (ds if ds.dims else ds.expand_dims("row")).to_dataframe().reset_index()
+    for name in table[list(ds.data_vars)].select_dtypes("floating") if digits else ():
+        table[name] = table[name].map(lambda value: float(f"{value:.{digits}g}"))
     keys = [name for name in ("time", "time_start", "time_end", "month") if name in ds.coords]
     keys += [str(name) for name in ds.coords if name not in keys]
     headers = {

@@ -1,53 +1,115 @@
 """NetCDF, written by this process alone: HDF5 cannot be shared between workers, nor survive a killed one."""
 
 import math
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import dask.array as da
 import netCDF4
+import numpy as np
 import xarray as xr
-from xarray.backends.common import ArrayWriter
-from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK, NetCDF4DataStore
 
-from pargrid.core.running import active_client, computing, stream_from_cluster
+from pargrid.core.arrays import Array
+from pargrid.core.deflated import HDF5_LOCK, LEVEL, deflated_variables
+from pargrid.core.running import store
 
-_HDF5_LOCK: Any = NETCDF4_PYTHON_LOCK  # The one that xarray holds while other threads read the inputs.
-_STORED_CHUNK_CELLS = 500_000
-
-
-def _compression(variable: xr.Variable) -> dict[str, Any]:
-    """Stored chunks that tile the computed ones, so that none is compressed twice."""
-    sizes = [chunks[0] for chunks in variable.chunks] if variable.chunks else list(variable.shape)
-    most = max(1, _STORED_CHUNK_CELLS // math.prod(sizes[1:]))
-    sizes[0] = next(n for n in range(min(most, sizes[0]), 0, -1) if sizes[0] % n == 0)
-    return {"zlib": True, "complevel": 1, "shuffle": True, "chunksizes": tuple(sizes)}
+_MOST_STORED_CELLS = 500_000  # In one chunk of the file. Larger ones fall out of the CPU's cache.
+_FEWEST_STORED_CELLS = 10_000  # Smaller ones are slow, and compress badly.
 
 
 def write_netcdf(ds: xr.Dataset, path: Path, compress: bool) -> None:
-    lazy = {}
-    for name, variable in ds.variables.items():
-        if name in ds.data_vars and variable.chunks and variable.dtype.kind in "fiu":
-            lazy[name] = variable.data
-        else:
-            variable.load()
-        if compress and name in ds.data_vars and variable.size > 1000:
-            variable.encoding |= _compression(variable)
+    """xarray writes the axes and labels. The numbers follow, all in one pass over the input."""
+    unlimited = _unlimited_dims(ds)
+    for variable in ds.variables.values():
+        in_chunks = compress or unlimited & set(variable.dims)
+        if in_chunks and variable.ndim and variable.size and variable.dtype.kind in "fiuM":
+            variable.encoding["chunksizes"] = _stored_chunks(variable)
+    numbers = {
+        name: _in_whole_chunks(variable) if compress else variable
+        for name, variable in ds.data_vars.variables.items()
+        if variable.dtype.kind in "fiu" and variable.size
+    }
+    ds.drop_vars(numbers).compute().to_netcdf(path, engine="netcdf4", unlimited_dims=unlimited)
+    arrays = {name: variable.data for name, variable in numbers.items()}
+    with _appending(path) as file:
+        with HDF5_LOCK:
+            targets = {name: _Plain(_define(file, name, variable, compress)) for name, variable in numbers.items()}
+        if not compress:
+            return store(arrays, targets)
+    with deflated_variables(path, list(map(str, numbers)), "r+") as deflated:
+        for target, variable in zip(deflated, numbers.values(), strict=True):
+            target.grow_to(variable.shape)
+        store(arrays, dict(zip(numbers, deflated, strict=True)))
 
-    with _HDF5_LOCK:
-        file = netCDF4.Dataset(path, "w")
+
+def _unlimited_dims(ds: xr.Dataset) -> set[Hashable]:
+    """CF lets time come before stations, regions or members only if it is the unlimited dimension."""
+    after_time = {dim for array in ds.data_vars.values() if "time" in array.dims for dim in array.dims[1:]}
+    return {"time"} if any("axis" not in ds[dim].attrs for dim in after_time - {"bnds"}) else set()
+
+
+def _stored_chunks(variable: xr.Variable) -> tuple[int, ...]:
+    """The file's chunks: parts of the computed ones, where those have a common divisor that is not too small."""
+    computed = variable.chunks or [(size,) for size in variable.shape]
+    sizes = [max(along) for along in computed]
+    for axis, along in enumerate(computed):
+        rest = math.prod(sizes) // sizes[axis]
+        most = min(sizes[axis], max(1, _MOST_STORED_CELLS // rest))
+        common = math.gcd(*along[:-1])  # 0 for a single chunk, which any size will do for.
+        divisor = next(size for size in range(most, 0, -1) if common % size == 0)
+        sizes[axis] = divisor if divisor * rest >= _FEWEST_STORED_CELLS else most
+    return tuple(sizes)
+
+
+def _in_whole_chunks(variable: xr.Variable) -> xr.Variable:
+    """A deflated chunk is written at once, so each must lie within one computed chunk."""
+    misfits = {
+        dim: max(along) // stored * stored
+        for (dim, along), stored in zip(
+            variable.chunksizes.items(), variable.encoding.get("chunksizes", ()), strict=False
+        )
+        if any(size % stored for size in along[:-1])
+    }
+    return variable.chunk(misfits) if misfits else variable
+
+
+@contextmanager
+def _appending(path: Path) -> Iterator[netCDF4.Dataset]:
+    with HDF5_LOCK:
+        file = netCDF4.Dataset(path, "a")
         file.set_fill_off()  # Every value is about to be written; filling first would write the file twice.
     try:
-        # xarray lays out the file and writes what is in memory. What is lazy it only lists, in the writer.
-        ds.dump_to_store(NetCDF4DataStore(file), writer=ArrayWriter())
-        file.set_auto_maskandscale(False)
-        if client := active_client():
-            for name, where, block in stream_from_cluster(client, lazy):
-                with _HDF5_LOCK:
-                    file[name][where] = block
-        elif lazy:
-            with computing("Writing"):
-                da.store(list(lazy.values()), [file[name] for name in lazy], lock=_HDF5_LOCK)
+        yield file
     finally:
-        with _HDF5_LOCK:
+        with HDF5_LOCK:
             file.close()
+
+
+def _define(file: netCDF4.Dataset, name: Hashable, variable: xr.Variable, compress: bool) -> netCDF4.Variable:
+    for dim, size in variable.sizes.items():
+        if dim not in file.dimensions:
+            file.createDimension(str(dim), size)
+    encoding, attrs = variable.encoding, dict(variable.attrs)
+    default_fill = attrs.pop("_FillValue", np.nan if variable.dtype.kind == "f" else None)
+    filters: Mapping[str, Any] = {"compression": "zlib", "complevel": LEVEL, "shuffle": True} if compress else {}
+    defined = file.createVariable(
+        str(name),
+        np.dtype(encoding.get("dtype", variable.dtype)).newbyteorder("=").str[1:],
+        tuple(map(str, variable.dims)),
+        fill_value=encoding.get("_FillValue", default_fill),
+        chunksizes=encoding.get("chunksizes"),
+        **filters,
+    )
+    defined.setncatts(attrs)
+    defined.set_auto_maskandscale(False)
+    return defined
+
+
+class _Plain:
+    def __init__(self, variable: netCDF4.Variable) -> None:
+        self._variable = variable
+
+    def __setitem__(self, where: tuple[slice, ...], values: Array) -> None:
+        with HDF5_LOCK:
+            self._variable[where] = values

@@ -13,6 +13,7 @@ from pargrid.readers.gridded import is_zarr
 from pargrid.writers.cf import as_cf
 from pargrid.writers.csv_output import write_csv
 from pargrid.writers.netcdf_output import write_netcdf
+from pargrid.writers.rounding import check_digits
 
 _SUFFIXES = (".nc", ".nc4", ".zarr", ".csv")
 
@@ -25,26 +26,36 @@ def check_output(path: Path) -> None:
         raise InputError(f"The output {path} is a folder with other things in it. Choose another name.")
 
 
-def write(data: xr.Dataset | xr.DataArray, path: str | os.PathLike[str], *, compress: bool = False) -> None:
+def write(
+    data: xr.Dataset | xr.DataArray, path: str | os.PathLike[str], *, compress: bool = False, digits: int | None = None
+) -> None:
     """Compute and write CF NetCDF (.nc), Zarr (.zarr) or a table (.csv), a few chunks at a time.
 
     The result takes its name only once it is whole, so a failed run leaves nothing and spares an older
-    file. `compress` makes NetCDF smaller and much slower, without loss; Zarr is always compressed.
+    file.
+
+    Parameters
+    ----------
+    compress
+        Make NetCDF smaller, without loss. Zarr is always compressed.
+    digits
+        Keep only this many significant digits, and compress. With 3, no value moves by more than 0.05%.
     """
     path = Path(path).expanduser()
     ds = data.to_dataset(name=data.name or "value") if isinstance(data, xr.DataArray) else data
     check_output(path)
+    check_digits(digits)
     refuse_overwriting(path, sources_of(data))
     kind = path.suffix.lower()
     try:
         with replacing(path, folder=kind == ".zarr") as partial:
             if kind == ".csv":
                 with computing("Computing"):
-                    write_csv(ds, partial)
+                    write_csv(ds, partial, digits)
             elif kind == ".zarr":
-                _write_zarr(as_cf(ds), partial)
+                _write_zarr(as_cf(ds, digits), partial)
             else:
-                write_netcdf(as_cf(ds), partial, compress)
+                write_netcdf(as_cf(ds, digits), partial, compress or digits is not None)
     except (OSError, RuntimeError) as error:
         if isinstance(error, RuntimeError) and "NetCDF" not in str(error):
             raise

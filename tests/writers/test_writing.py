@@ -1,4 +1,3 @@
-import json
 import os
 import resource
 import signal
@@ -9,80 +8,24 @@ import time
 import numpy as np
 import pytest
 import xarray as xr
-from compliance_checker.runner import CheckSuite, ComplianceChecker
 
 import pargrid
-from tests.samples import DATA, P, array, sky, with_weather
-
-STATIONS = {axis: xr.DataArray([0, 1], dims="station") for axis in ("lat", "lon")}
-
-
-def rotated():
-    y, x = np.mgrid[0.0:3, 0:3]
-    coords = {
-        "time": sky(steps=2, freq="D")["time"].values,
-        "rlat": ("rlat", y[:, 0], {"standard_name": "grid_latitude", "units": "degrees"}),
-        "rlon": ("rlon", x[0], {"standard_name": "grid_longitude", "units": "degrees"}),
-        "lat": (("rlat", "rlon"), y + x / 5),
-        "lon": (("rlat", "rlon"), x - y / 5),
-    }
-    return xr.DataArray(np.full((2, 3, 3), 200.0), coords, ("time", "rlat", "rlon"), "rsds", {"units": "W m-2"})
+from tests.samples import DATA, sky
+from tests.writers.outputs import OUTPUTS, SUMMARIES
 
 
-def stations():
-    ds = sky(steps=5, freq="D").isel(STATIONS).drop_vars(["lat_bnds", "lon_bnds"])
-    return ds.assign_coords(station=["Jos", "Ọ̀yọ́"])
-
-
-OUTPUTS = {
-    "rotated": lambda: pargrid.estimate(rotated()),
-    "hourly": lambda: pargrid.estimate(sky().astype("float32").chunk(time=20)),
-    "daily, north first": lambda: pargrid.estimate(sky(steps=5, freq="D", lat=(13.0, 9.0, 5.0))),
-    "instants": lambda: pargrid.estimate(array([0, 700], freq="11h"), time_label="instant"),
-    "point": lambda: pargrid.estimate(sky(steps=5, freq="MS", start="2021", **P)),
-    "stations": lambda: pargrid.estimate(stations()),
-    "demonstration": lambda: pargrid.estimate(pargrid.demo_dataset()),
-    "weather": lambda: pargrid.standardize(with_weather(sky(steps=5, freq="D"))),
-    "climatology": lambda: pargrid.climatology(pargrid.estimate(sky(steps=12, freq="MS", start="2021"))),
-}
-
-
-def cf_failures(path, tmp_path):
-    CheckSuite.load_all_available_checkers()
-    report = tmp_path / "report.json"
-    _, crashed = ComplianceChecker.run_checker(
-        str(path), ["cf:1.8"], 0, "normal", output_filename=str(report), output_format="json"
-    )
-    assert not crashed
-    results = json.loads(report.read_text())["cf:1.8"]
-    return [
-        message for level in ("high_priorities", "medium_priorities") for r in results[level] for message in r["msgs"]
-    ]
-
-
-@pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("kind", OUTPUTS)
-def test_netcdf_passes_the_cf_checker(tmp_path, kind):
-    pargrid.write(OUTPUTS[kind](), tmp_path / "out.nc")
-    assert cf_failures(tmp_path / "out.nc", tmp_path) == []
-
-
-SUMMARIES = {
-    "seasons": lambda: pargrid.climatology(OUTPUTS["demonstration"](), "season"),
-    "year": lambda: pargrid.climatology(OUTPUTS["demonstration"](), "year"),
-    "states": lambda: pargrid.zonal_mean(OUTPUTS["daily, north first"]()),
-}
-
-
-@pytest.mark.parametrize("name", ["out.nc", "small.nc", "out.zarr"])
-@pytest.mark.parametrize("kind", OUTPUTS | SUMMARIES)
-def test_output_reads_back_whole(tmp_path, kind, name):
+@pytest.mark.parametrize("kind", [kind for kind in OUTPUTS | SUMMARIES if kind != "projected"])
+def test_output_reads_back_whole(tmp_path, kind):
     out = (OUTPUTS | SUMMARIES)[kind]()
-    pargrid.write(out, tmp_path / name, compress=name == "small.nc")
-    back = pargrid.open_dataset(tmp_path / name)
-    xr.testing.assert_equal(*(ds.transpose(*out.dims).compute() for ds in (back, out)))
-    assert {key: back.attrs[key] for key in out.attrs} == out.attrs
-    assert [values.dtype for values in back.values()] == [out[name].dtype for name in back]
+    expected = out.compute()
+    for name in ("out.nc", "small.nc", "out.zarr"):
+        pargrid.write(out, tmp_path / name, compress=name == "small.nc")
+        back = pargrid.open_dataset(tmp_path / name)
+        xr.testing.assert_equal(*(ds.transpose(*out.dims).compute() for ds in (back, expected)))
+        assert {key: back.attrs[key] for key in out.attrs} == out.attrs
+        assert [values.dtype for values in back.values()] == [out[name].dtype for name in back]
+        assert not any("cdi" in variable.attrs for variable in back.variables.values())
+    xr.testing.assert_identical(out.compute(), expected)
 
 
 def test_the_file_says_how_it_was_made(tmp_path):

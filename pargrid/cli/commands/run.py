@@ -22,5 +22,5 @@ def execute(arguments: Namespace) -> None:
     variables = arguments.variables
     out = pargrid.estimate(ds, variables, models["par"], models["diffuse"], photons_per_joule=chosen_photons(arguments))
     with cluster_of(arguments):
-        pargrid.write(out, output, compress=arguments.compress)
+        pargrid.write(out, output, compress=arguments.compress, digits=arguments.digits)
     print(f"Wrote {output}: {', '.join(map(str, out.data_vars))}; {TimeAxis.of(out)}.")

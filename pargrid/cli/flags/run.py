@@ -21,7 +21,8 @@ def add_to(commands: Any) -> None:
         "and out_of_range, with commas (default: all that the input allows)",
     )
     run.add_argument("--hourly", action="store_true", help="first spread daily or monthly totals over their hours")
-    run.add_argument("--compress", action="store_true", help="make NetCDF smaller, and much slower to write")
+    run.add_argument("--compress", action="store_true", help="make NetCDF smaller, without loss")
+    run.add_argument("--digits", type=int, metavar="N", help="keep only N significant digits, and compress")
     add_input(run, demo=True)
 
     add_models(run)
