@@ -2,11 +2,12 @@
 
 import xarray as xr
 
-FORMAT_VERSION = 1
+from pargrid.datamodel.origins import ORIGINS_KEY
+
+FORMAT_VERSION = 2
 FORMAT_KEY = "pargrid_format"
 NOTES_KEY = "input_interpretation"
 SOURCES_KEY = "pargrid_sources"  # in `encoding`: the paths that `write` must not overwrite
-ORIGINS_KEY = "pargrid_origins"  # in `encoding`: which file each stretch of time came from
 DEMONSTRATION = "DEMONSTRATION interpolated from six stations"  # the `source` of the built-in grid
 EXTREMES_KEY = "is_monthly_extreme"  # on tmin and tmax
 

@@ -1,6 +1,7 @@
 """NetCDF files and Zarr stores."""
 
 import math
+import uuid
 import warnings
 from pathlib import Path
 
@@ -67,13 +68,22 @@ def _classic_is_cut_short(path: Path, ds: xr.Dataset) -> bool:
 
 
 def chunked(ds: xr.Dataset, like: str) -> xr.Dataset:
-    """In chunks that are whole multiples of the file's own, grown along the fastest-varying axes first."""
+    """In chunks that are whole multiples of the file's own, grown along the fastest-varying axes first.
+
+    Variables that come in chunks keep them.
+    """
     variable = ds[like].variable
     stored = variable.encoding.get("chunksizes") or variable.encoding.get("chunks") or ()
     stored = stored if len(stored) == variable.ndim else (1,) * variable.ndim
+    stored = variable.data.chunksize if variable.chunks else stored
     sizes = [max(1, min(chunk, size)) for chunk, size in zip(stored, variable.shape, strict=True)]
-    for axis in reversed(range(variable.ndim)):
+    for axis in () if variable.chunks else reversed(range(variable.ndim)):
         sizes[axis] = min(sizes[axis] * max(1, CHUNK_CELLS // math.prod(sizes)), max(1, variable.shape[axis]))
     chunks = dict(zip(variable.dims, sizes, strict=True))
-    lazy = ds.chunk(chunks, name_prefix="open-")
-    return ds.assign({name: lazy.variables[name] for name in ds.data_vars})
+    return ds.assign(
+        {
+            name: own.chunk({dim: chunks.get(dim, -1) for dim in own.dims}, name=f"open-{uuid.uuid4().hex}")
+            for name, own in ds.data_vars.variables.items()
+            if own.chunks is None and own.ndim
+        }
+    )

@@ -31,7 +31,7 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
 
 
 def write_csv(ds: xr.Dataset, path: Path, digits: int | None) -> None:
-    """One row for each time and place, with units in the headers."""
+    """One row for each time and place, with units in the headers. A last column says if the GHI was not measured."""
     if "time_bnds" in ds.coords:
         times = {"time": ds["time"], "time_start": ds["time_bnds"][:, 0], "time_end": ds["time_bnds"][:, 1]}
         text = {name: ("time", np.datetime_as_string(time.values, "s", "UTC")) for name, time in times.items()}
@@ -49,4 +49,5 @@ def write_csv(ds: xr.Dataset, path: Path, digits: int | None) -> None:
         name: f"{name} ({v.attrs['units']})" for name, v in ds.data_vars.items() if v.attrs.get("units", "1") != "1"
     }
     label = {"source": DEMONSTRATION} if ds.attrs.get("source") == DEMONSTRATION else {}
+    label |= {"ghi_model": ds.attrs["ghi_model"]} if "ghi_model" in ds.attrs else {}
     write_table(table[[*keys, *ds.data_vars]].rename(columns=headers).assign(**label), path)

@@ -5,10 +5,12 @@ from pathlib import Path
 
 import xarray as xr
 
+from pargrid.checks.watching import checking
 from pargrid.core.atomic import check_destination, refuse_overwriting, replacing
 from pargrid.core.errors import InputError, import_extra
 from pargrid.core.running import active_client, computing, store_on_cluster
-from pargrid.datamodel.provenance import sources_of
+from pargrid.datamodel.derived import with_bounds
+from pargrid.datamodel.provenance import FORMAT_KEY, sources_of
 from pargrid.readers.gridded import is_zarr
 from pargrid.writers.cf import as_cf
 from pargrid.writers.csv_output import write_csv
@@ -46,9 +48,11 @@ def write(
     check_output(path)
     check_digits(digits)
     refuse_overwriting(path, sources_of(data))
+    if FORMAT_KEY in ds.attrs and "time_bnds" in ds.variables and "time" in ds.dims:
+        ds = with_bounds(ds)  # Such as `coarsen` leaves bounds that no longer fit.
     kind = path.suffix.lower()
     try:
-        with replacing(path, folder=kind == ".zarr") as partial:
+        with replacing(path, folder=kind == ".zarr") as partial, checking():
             if kind == ".csv":
                 with computing("Computing"):
                     write_csv(ds, partial, digits)

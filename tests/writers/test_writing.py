@@ -14,7 +14,7 @@ from tests.samples import DATA, sky
 from tests.writers.outputs import OUTPUTS, SUMMARIES
 
 
-@pytest.mark.parametrize("kind", [kind for kind in OUTPUTS | SUMMARIES if kind != "projected"])
+@pytest.mark.parametrize("kind", OUTPUTS | SUMMARIES)
 def test_output_reads_back_whole(tmp_path, kind):
     out = (OUTPUTS | SUMMARIES)[kind]()
     expected = out.compute()
@@ -35,7 +35,7 @@ def test_the_file_says_how_it_was_made(tmp_path):
             ds.attrs[key]
             for key in ("par_model", "solar_constant", "photons_per_joule", "pargrid_format", "pargrid_version")
         ]
-        assert facts == ["alados", 1361, 4.6, 1, pargrid.__version__]
+        assert facts == ["alados", 1361, 4.6, 2, pargrid.__version__]
         assert ds["ppfd"].attrs["cell_methods"] == "time: mean"
 
 
