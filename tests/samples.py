@@ -96,3 +96,8 @@ def square(name, west, south, east, north):
 
 def collection(*features):
     return {"type": "FeatureCollection", "features": list(features)}
+
+
+def edges(ds):
+    """The time bounds, as text to the minute."""
+    return ds["time_bnds"].values.astype("datetime64[m]").astype(str).tolist()

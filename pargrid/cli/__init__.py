@@ -35,7 +35,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # Clean up as for Ctrl-C.
     try:
-        with warnings.catch_warnings(), progress.showing():
+        from pargrid.checks.watching import refusing
+
+        with warnings.catch_warnings(), progress.showing(), refusing():
             warnings.simplefilter("default", PargridWarning)
             warnings.showwarning = _show_warning
             importlib.import_module(f"pargrid.cli.commands.{arguments.command}").execute(arguments)

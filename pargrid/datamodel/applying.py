@@ -59,6 +59,8 @@ def _part(plan: Plan, tidy_ghi: bool) -> xr.Dataset:
         variables[name] = in_model_units(name, values, measure, plan.axis, tidy_ghi or name != "ghi")
         if ours and measure.source == name:
             variables[name].attrs = {**values.attrs, **variables[name].attrs}
+        if name == "ghi" and producer.name:  # An array keeps this, when it has left the dataset's attributes.
+            variables[name].attrs["source"] = producer.name
         if measure.monthly_extreme:
             variables[name].attrs[EXTREMES_KEY] = 1
     if ours:  # Such as a climatology's coverage.

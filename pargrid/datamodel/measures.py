@@ -94,6 +94,7 @@ def _scaling(
     if units is None or (convert := conversion(units, name)) is None:
         cause = "has no unit" if not units else f"has the unknown unit {units!r}"
         others = ", or such as 'MJ m-2 d-1' or 'kWh m-2 d-1'" if VARIABLES[name].units == "W m-2" else ""
+        others += " or 'kWh m-2 year-1'" * bool(others and axis.seconds.max() > 360 * DAY)
         return ask_for_units(name, f"{source!r} {cause}", VARIABLES[name].units, others)
     seconds = axis.seconds
     if convert.total_over is None:

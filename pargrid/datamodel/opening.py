@@ -14,8 +14,7 @@ from pargrid.core.keywords import Keywords, Told, as_flags
 from pargrid.core.questions import OpenQuestions
 from pargrid.datamodel.applying import apply
 from pargrid.datamodel.decision import decide
-from pargrid.datamodel.origins import origins_of
-from pargrid.datamodel.plausibility import check_plausible
+from pargrid.datamodel.plausibility import UNCHECKED, check_plausible
 from pargrid.datamodel.provenance import FORMAT_KEY, FORMAT_VERSION, NOTES_KEY, SOURCES_KEY
 from pargrid.datamodel.survey import survey_all
 from pargrid.readers.parsed import Parsed
@@ -43,7 +42,8 @@ def open_dataset(
     region
         Cut to "nigeria", a state, a boundary file, or a box (west, south, east, north).
     check
-        Compare a small sample with the top of the atmosphere, and refuse a wrong unit or clock.
+        Compare GHI with the sun. A sample is judged now, and a wrong unit or clock is refused; the rest is judged
+        as it is computed, with a warning. False turns both off.
     variable
         The input's name for GHI, or a mapping such as {"ghi": "SW", "relative_humidity": "HUM"}.
     units
@@ -110,8 +110,10 @@ def _understood(inputs: Sequence[Parsed], told: Told, box: Box | None, check: bo
     if box:
         ds = cropped(ds, box)
         ds.attrs[NOTES_KEY] += f"\nregion: cut to {box}"
-    if check and "ghi" in ds and not all(FORMAT_KEY in parsed.ds.attrs for parsed in inputs):
-        ds.attrs[NOTES_KEY] += "\n" + check_plausible(ds, origins_of(ds)[0].factor)
+    if not check:
+        ds.attrs[NOTES_KEY] += "\n" + UNCHECKED
+    elif "ghi" in ds and not all(FORMAT_KEY in parsed.ds.attrs for parsed in inputs):
+        ds.attrs[NOTES_KEY] += "\n" + check_plausible(ds)
     return ds
 
 

@@ -14,7 +14,8 @@ def differenced(ds: xr.Dataset) -> xr.Dataset:
     opens_day = xr.Variable("time", axis.start % 86400 == 0)
     follows = xr.Variable("time", np.r_[False, axis.start[1:] == axis.end[:-1]])
     total = ds["ghi"].variable
-    before = total.shift(time=1) * xr.Variable("time", np.roll(axis.seconds, 1) / axis.seconds).astype(total.dtype)
+    earlier = total.shift(time=1) if len(follows) > 1 else total  # Dask cannot shift a lone step.
+    before = earlier * xr.Variable("time", np.roll(axis.seconds, 1) / axis.seconds).astype(total.dtype)
     ghi = (total - before.where(follows).where(~opens_day, 0)).clip(min=0)
     ghi.attrs = total.attrs
     return ds.assign(ghi=ghi)

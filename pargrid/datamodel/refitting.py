@@ -4,12 +4,12 @@ A selection keeps each value's interval. `coarsen` averages the bounds along wit
 a day seems to be that of its middle hour. Both leave gaps between the intervals.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pargrid.core.arrays import Array
-from pargrid.core.dates import ONE_DAY, ONE_HOUR
+from pargrid.core.dates import ONE_DAY, ONE_HOUR, is_month
 from pargrid.core.errors import keyword
 from pargrid.core.questions import Question
 from pargrid.datamodel.axis import describe_length
@@ -18,9 +18,8 @@ from pargrid.datamodel.pattern import Pattern, whole_seconds
 _AVERAGED = Question(
     "interval",
     "The time bounds do not fit the stamps: they seem to have been averaged, as by xarray's coarsen. Use "
-    f"pargrid.resample on the finer data instead, or say what each value covers with {keyword('interval', '1D')} "
-    f"and {keyword('time_label', 'middle')}.",
-    "--interval <LENGTH> --time-label <start|middle|end>",
+    f"pargrid.resample on the finer data instead, or say how long each step now is, as in {keyword('interval', '1D')}.",
+    "--interval <LENGTH>",
 )
 
 
@@ -31,7 +30,20 @@ class Refit(NamedTuple):
     question: Question | None = None
 
 
-def refit(stamps: Array, bounds: Array | None, pattern: Pattern | None) -> Refit:
+def refit(stamps: Array, bounds: Array | None, pattern: Pattern | None, interval: Any) -> Refit:
+    """The caller's `interval` settles any doubt."""
+    found = _refit(stamps, bounds, pattern)
+    if found.bounds is None or interval is None or is_month(interval) or not (found.caution or found.question):
+        return found
+    return Refit(_centred(found.bounds, interval))
+
+
+def _centred(bounds: Array, length: np.timedelta64) -> Array:
+    start = bounds[:, 0] + (bounds[:, 1] - bounds[:, 0] - length) // 2
+    return np.stack([start, start + length], axis=1)
+
+
+def _refit(stamps: Array, bounds: Array | None, pattern: Pattern | None) -> Refit:
     """An array cannot carry bounds, so its pattern stands in for them."""
     if bounds is not None and (bounds[1:, 0] <= bounds[:-1, 1]).any():
         return Refit(bounds)
@@ -51,10 +63,8 @@ def refit(stamps: Array, bounds: Array | None, pattern: Pattern | None) -> Refit
         return Refit(None)  # Shifted.
     if not even:
         return Refit(own, question=_AVERAGED)
-    half = np.timedelta64(gaps[0] // 2, "s")
-    middle = own[:, 0] + (own[:, 1] - own[:, 0]) // 2
     note = f"time: the steps were averaged in runs of {describe_length(gaps[0])}, so each value covers one run"
-    return Refit(np.stack([middle - half, middle + half], axis=1), note)
+    return Refit(_centred(own, np.timedelta64(gaps[0], "s")), note)
 
 
 def _either(length: int, run: int) -> str:
@@ -62,7 +72,7 @@ def _either(length: int, run: int) -> str:
     return (
         f"The steps are now {describe_length(run)} apart, and are read as a selection in which each still covers "
         f"{describe_length(length)}. If they were averaged instead, as by coarsen, pass "
-        f"{keyword('interval', interval)} and {keyword('time_label', 'middle')}, or use pargrid.resample."
+        f"{keyword('interval', interval)}, or use pargrid.resample."
     )
 
 

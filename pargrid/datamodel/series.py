@@ -64,6 +64,8 @@ def clues_of(series: Sequence[Survey], told: Told) -> Clues:
     source, units = first.lead or ("", None)
     own = first.ds[source].attrs if source else {}
     instants = "time: point" in str(own.get("cell_methods")) and told.interval is None
+    if bounds is not None and not told.time_label and str(told.interval) == str(_length(bounds)):
+        told = replace(told, interval=None)  # The bounds say the same, and more.
     # What a format says of its stamps yields to the caller, and to the file's own bounds.
     told = replace(
         told,
@@ -79,7 +81,7 @@ def clues_of(series: Sequence[Survey], told: Told) -> Clues:
         source,
         told.units_of("ghi") or units,
         {**first.ds.attrs, **own},
-        {str(name): coordinate.size for name, coordinate in first.ds.coords.items()},
+        {str(name): first.ds[name].size for name in (*first.ds.dims, *first.ds.coords)},
         next((survey.cell for survey in series if survey.cell), None),
         first.name,
         functools.cache(lambda: _sample(series, stamps[:_SAMPLE_STEPS])),

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -156,7 +157,7 @@ def model_months(inputs: Sequence[Stamped]) -> bool:
     return are_months([each.stamps for each in inputs if each.stamps is not None and is_cftime(each.stamps)])
 
 
-def on_real_calendar(stamped: Stamped, monthly: bool) -> Stamped:
+def on_real_calendar(stamped: Stamped, monthly: bool, interval: Any = None) -> Stamped:
     """With real dates, in order, as its `time`, and bounds that fit them."""
     stamps, bounds = stamped.stamps, stamped.bounds
     if stamps is None:
@@ -169,7 +170,7 @@ def on_real_calendar(stamped: Stamped, monthly: bool) -> Stamped:
         ds, stamps, bounds = ds.isel(time=order), stamps[order], None if bounds is None else bounds[order]
     if (twice := stamps[1:][np.diff(stamps) == np.timedelta64(0)]).size:
         raise InputError(f"The time {twice[0]} occurs twice. Drop the repeats, or put each place on its own dimension.")
-    bounds, note, caution, question = refit(stamps, bounds, stamped.pattern)
+    bounds, note, caution, question = refit(stamps, bounds, stamped.pattern, interval)
     notes = (*stamped.notes, note) if note else stamped.notes
     return Stamped(ds.assign_coords(time=stamps), stamps, bounds, stamped.zone, None, notes, caution, question)
 

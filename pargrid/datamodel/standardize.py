@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pargrid.core.cells import with_cell_edges
 from pargrid.core.keywords import Keywords, Told
 from pargrid.core.variables import OUTPUTS
 from pargrid.datamodel.applying import apply
@@ -35,15 +36,18 @@ def to_data_model(data: Any, keywords: Keywords, *, tidy_ghi: bool = True) -> xr
     """`tidy_ghi=False` saves a pass over the data, for callers that tidy each block anyway."""
     told = Told.of(keywords)
     if not tidy_ghi and isinstance(data, xr.Dataset) and not keywords and _conforms(data):
-        return data
+        return with_cell_edges(data)
     parsed = parse_object(data, told)
     if isinstance(data, xr.DataArray | pd.Series):
         told = _for_lone_array(parsed.ds, told)
     ds = apply(decide(survey_all([parsed], told), told), tidy_ghi=tidy_ghi)
     if not isinstance(data, xr.Dataset | xr.DataArray):
         return ds
-    ds.encoding[ORIGINS_KEY] = (None if keywords else origins_of(data)) or origins_of(ds)
-    return with_sources_of(data, ds)
+    own = origins_of(ds)
+    ds = with_sources_of(data, ds)
+    if keywords:  # They may have changed the unit or the clock that the files were read in.
+        ds.encoding[ORIGINS_KEY] = own
+    return ds
 
 
 def _for_lone_array(ds: xr.Dataset, told: Told) -> Told:

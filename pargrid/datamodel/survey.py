@@ -98,7 +98,7 @@ def survey_all(inputs: Sequence[Parsed], told: Told, box: Box | None = None) -> 
     monthly = model_months([survey.time for survey in surveys])
     for number, survey in enumerate(surveys):
         with about(survey.name):
-            time = on_real_calendar(survey.time, monthly)
+            time = on_real_calendar(survey.time, monthly, told.interval)
         surveys[number] = replace(survey, time=time, notes=(*survey.notes, *time.notes, *unused))
     return surveys
 

@@ -50,7 +50,7 @@ class Clues:
     variable: str  # the files' name for the main variable
     units: str | None
     attrs: Mapping[str, Any]  # the files' and that variable's
-    coords: Mapping[str, int]  # the size of each coordinate
+    coords: Mapping[str, int]  # the size of each dimension and coordinate
     cell: float | None  # the grid's spacing in degrees
     file_name: str  # the first
     sample: Callable[[], Sample | None]  # None for lazy data in memory, which must not be read

@@ -61,7 +61,7 @@ class File:
     @cached_property
     def text(self) -> str:
         """Refuses a file that is not text."""
-        return read_text(self.path)
+        return read_text(self.path, self.told.encoding)
 
 
 BINARY, TEXT, ANY_TEXT = range(3)  # The order in which formats are tried.
@@ -71,4 +71,6 @@ BINARY, TEXT, ANY_TEXT = range(3)  # The order in which formats are tried.
 class Format:
     rank: int
     recognises: Callable[[File], bool]
-    read: Callable[[File], Sequence[Parsed]]  # Several, if the file holds several grids, clocks or files.
+    read: Callable[[File], Sequence[Parsed]] | None = None  # Several, if it holds several grids, clocks or files.
+    # In place of `read`, for files that explain one another. It takes them all at once, and names what it gives.
+    read_together: Callable[[Sequence[File]], Sequence[Parsed]] | None = None

@@ -1,6 +1,7 @@
 """Telling each file's format from its content, and reading it as it stands."""
 
 import functools
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -17,24 +18,32 @@ def _formats() -> list[Format]:
     return sorted(records_in("pargrid.readers.formats", "FORMAT"), key=lambda format: format.rank)
 
 
-def parse_file(path: Path, told: Told) -> list[Parsed]:
-    file = File(path, told)
-    with about(path.name):
-        read = next(format.read for format in _formats() if format.recognises(file))
-        return [replace(parsed, name=parsed.name or path.name) for parsed in read(file)]
+def _read(file: File, format: Format) -> list[Parsed]:
+    assert format.read, "a format has one way or the other to read"
+    with about(file.path.name):
+        return [replace(parsed, name=parsed.name or file.path.name) for parsed in format.read(file)]
 
 
 def parse_files(paths: Sequence[Path], told: Told) -> list[Parsed]:
     """What one file leaves in doubt, such as whether 01/02 is in January, the others may settle."""
-    by_file = [parse_file(path, told) for path in paths]
-    shown: dict[str, set[str]] = {}
-    for keyword, answer in (item for parts in by_file for parsed in parts for item in parsed.facts.shown.items()):
-        shown.setdefault(keyword, set()).add(answer)
+    alone, together = [], defaultdict(list)
+    for path in paths:
+        file = File(path, told)  # It holds its text, so it is not kept.
+        with about(path.name):
+            format = next(format for format in _formats() if format.recognises(file))
+        if format.read_together:
+            together[format.read_together].append(file)
+        else:
+            alone.append((path, format, _read(file, format)))
+
+    shown = defaultdict(set)
+    for keyword, answer in (item for *_, parts in alone for parsed in parts for item in parsed.facts.shown.items()):
+        shown[keyword].add(answer)
     settled = {keyword: answers.pop() for keyword, answers in shown.items() if len(answers) == 1}
 
     everything = []
-    for path, parts in zip(paths, by_file, strict=True):
+    for path, format, parts in alone:
         doubts = {doubt.keyword for parsed in parts for doubt in parsed.facts.doubts}
         answers: dict[str, Any] = {keyword: settled[keyword] for keyword in doubts & settled.keys()}
-        everything += parse_file(path, replace(told, **answers)) if answers else parts
-    return everything
+        everything += _read(File(path, replace(told, **answers)), format) if answers else parts
+    return everything + [parsed for read, files in together.items() for parsed in read(files)]

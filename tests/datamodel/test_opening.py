@@ -14,20 +14,6 @@ from tests.samples import MJ, P, array, sky
 GRID = {"lat": np.arange(4.5, 9), "lon": np.arange(3.5, 9)}
 
 
-@pytest.fixture
-def save(tmp_path):
-    """Write arrays as a stranger's NetCDF file would hold them, and give the path."""
-
-    def write(data, name=None, **options):
-        path = tmp_path / f"{len(list(tmp_path.iterdir()))}.nc"
-        values = data["ghi"] if isinstance(data, xr.Dataset) else data
-        values = values.assign_coords(time=values["time"].values)
-        values.to_dataset(name=name or values.name).to_netcdf(path, **options)
-        return path
-
-    return write
-
-
 def test_years_and_tiles_with_repeated_edges_open_as_one(save):
     whole = sky(steps=20, freq="D", **GRID)
     paths = [save(whole.isel(time=t, lon=x)) for t in (slice(12, None), slice(14)) for x in (slice(3, None), slice(4))]

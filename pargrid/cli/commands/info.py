@@ -9,10 +9,13 @@ from pargrid.cli.inputs import open_inputs
 from pargrid.cli.printing import fields
 from pargrid.datamodel.axis import TimeAxis
 from pargrid.datamodel.provenance import NOTES_KEY
+from pargrid.estimation.checking import check_whole
 
 
 def execute(arguments: Namespace) -> None:
-    print(describe_dataset(open_inputs(arguments, arguments.region)))
+    ds = open_inputs(arguments, arguments.region)
+    print(describe_dataset(ds), flush=True)
+    check_whole(ds)
 
 
 def _extent(ds: xr.Dataset, axis: str) -> str:

@@ -115,6 +115,8 @@ def _running_or_summed(clues: Clues) -> str | None:
 
 
 def _land(clues: Clues) -> str | None:
+    if clues.told.running_total:
+        return "as stated"
     return None if clues.hours == {0} and _too_dark_for_days(clues) else _running(clues)
 
 
