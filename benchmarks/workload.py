@@ -29,10 +29,10 @@ class Result(NamedTuple):
     met: bool | None = None
 
 
-def sunlight(steps: int, degrees: float, freq: str = "h") -> xr.Dataset:
+def sunlight(steps: int, degrees: float, freq: str = "h", start: str = "2001") -> xr.Dataset:
     """Float32 GHI in the data model, with a clearness that is random from cell to cell: the hardest to predict."""
     coords = {
-        "time": pd.date_range("2001", periods=steps, freq=freq),
+        "time": pd.date_range(start, periods=steps, freq=freq),
         "lat": np.arange(4, 14.001, degrees),
         "lon": np.arange(2.5, 14.701, degrees),
     }
