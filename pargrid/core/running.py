@@ -25,7 +25,7 @@ _POLL_SECONDS, _LONGEST_TASK_SECONDS = 0.2, 60
 
 def active_client() -> Any:
     """The dask.distributed client that computations would go to, if there is one."""
-    if "distributed" not in sys.modules:
+    if not sys.modules.get("distributed"):
         return None
     client = getattr(dask.base.get_scheduler(), "__self__", None)
     return client if isinstance(client, sys.modules["distributed"].Client) else None
