@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from pargrid.core.arrays import Array
+from pargrid.core.errors import InputError, keyword
 from pargrid.core.lazy import read_now
 
 AXIS_ATTRS = {
@@ -11,6 +12,15 @@ AXIS_ATTRS = {
     "lon": {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"},
 }
 AXIS_NAMES = {"lat": ("lat", "latitude", "nav_lat", "xlat"), "lon": ("lon", "longitude", "long", "nav_lon", "xlong")}
+PLACEHOLDER_KEY = "placeholder"  # on `lon`, when a daily record states none: its top of the atmosphere needs none.
+
+
+def need_longitude(ds: xr.Dataset | xr.DataArray, purpose: str) -> None:
+    if "lon" in ds.coords and PLACEHOLDER_KEY in ds["lon"].attrs:
+        raise InputError(
+            f"{purpose} needs the longitude, and the input gives none. Open it with {keyword('lon', 7.5)}, in the "
+            "place's own degrees."
+        )
 
 
 def is_regular(ds: xr.Dataset | xr.DataArray) -> bool:

@@ -59,7 +59,10 @@ def decide(surveys: Sequence[Survey], told: Told) -> Decision:
             timing = timings.get(id(survey))
             layout = lay_out(survey.time, timing)
             measures = decide_measures(survey, layout.axis, timing.product.totals_over if timing else None, told)
-        plans.append(Plan(survey, layout.steps, layout.stamps, layout.axis, measures.by_name))
+        # A logger stamps a day when it is over, but people look it up by its own date.
+        closing = survey.facts.time_label == "end" and not told.time_label and layout.axis.scale != "hourly"
+        stamps = layout.axis.bounds[:, 0] if closing else layout.stamps
+        plans.append(Plan(survey, layout.steps, stamps, layout.axis, measures.by_name))
         asked.append((survey.name, [*survey.questions, *measures.questions, *layout.questions]))
         notes += [*layout.notes, *measures.notes]
         cautions += layout.cautions

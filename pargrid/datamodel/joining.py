@@ -59,11 +59,12 @@ def _as_stations_if_points(datasets: list[xr.Dataset]) -> list[xr.Dataset]:
     if same_places(*datasets) or any(ds["lat"].size * ds["lon"].size > 1 or "lat_bnds" in ds.coords for ds in datasets):
         return datasets
     stations = []
+    attrs = {axis: {key: text for ds in datasets for key, text in ds[axis].attrs.items()} for axis in AXIS_ATTRS}
     for ds in datasets:
         lat, lon = (rounded(ds, axis).item() for axis in AXIS_ATTRS)
         name = str(ds["station"].item()) if "station" in ds.coords else f"{lat:g}, {lon:g}"
         point = ds.squeeze({*ds["lat"].dims, *ds["lon"].dims}).drop_vars(["lat", "lon", "station"], errors="ignore")
-        place = {axis: ("station", [value], AXIS_ATTRS[axis]) for axis, value in (("lat", lat), ("lon", lon))}
+        place = {axis: ("station", [value], attrs[axis]) for axis, value in (("lat", lat), ("lon", lon))}
         stations.append(point.expand_dims(station=[name], axis=-1).assign_coords(place))
     return stations
 

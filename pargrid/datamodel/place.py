@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from pargrid.core.arrays import Array
-from pargrid.core.cells import AXIS_ATTRS, AXIS_NAMES
+from pargrid.core.cells import AXIS_ATTRS, AXIS_NAMES, PLACEHOLDER_KEY
 from pargrid.core.errors import InputError, keyword
 from pargrid.core.keywords import Told
 from pargrid.core.lazy import read_now
@@ -76,7 +76,8 @@ def locate(ds: xr.Dataset, told: Told) -> tuple[xr.Dataset, Question | None]:
             edges = read_now(ds.variables[bounds])
             ds = ds.drop_vars(bounds).assign_coords({f"{axis}_bnds": ((axis, "bnds"), edges)})
         values = values if values.dtype.kind == "f" else values.astype(float)
-        ds = ds.assign_coords({axis: (coordinate.dims, values, AXIS_ATTRS[axis])})
+        kept = {key: text for key, text in coordinate.attrs.items() if key == PLACEHOLDER_KEY and given is None}
+        ds = ds.assign_coords({axis: (coordinate.dims, values, AXIS_ATTRS[axis] | kept)})
     return ds, _ask_for(ds, absent) if absent else None
 
 

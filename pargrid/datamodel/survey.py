@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from pargrid.core.cells import with_cell_edges
+from pargrid.core.cells import need_longitude, with_cell_edges
 from pargrid.core.dates import LOCAL_SOLAR, UNSTATED, UTC, Clock
 from pargrid.core.errors import InputError, about, check_format, keyword
 from pargrid.core.keywords import Told
@@ -122,6 +122,8 @@ def _survey(parsed: Parsed, naming: Naming, told: Told, box: Box | None) -> Surv
     cell = None
     if not where:
         ds, cell = with_cell_edges(ds), _cell_size(ds)
+        if box:
+            need_longitude(ds, "Cutting to a region")
         if (cut := crop(ds, box) if box else ds) is None:
             return None
         ds = cut
