@@ -1,7 +1,7 @@
 """Sorting time steps into bins, so that the mean of a period is safe from gaps.
 
-A period is made of bins: one for each time of day and, in a year, for each month. A bin is averaged over the time
-that has data, and the period over its bins. So a gap that takes mostly nights, noons or one season cannot tilt it.
+A period is made of bins: one for each time of day. A bin is averaged over the time that has data, and the period
+over its bins. So a gap that takes mostly nights, or mostly noons, cannot tilt it.
 All times here are seconds since 1970, and all intervals are arrays of (interval, 2).
 """
 
@@ -31,6 +31,7 @@ class Bins:
     needed: Array  # seconds of data, without which its period is NaN
     # (edge, period, ...): for each place, the whole days within each period that count. By default, all of it.
     window: xr.Variable | None = None
+    then: "Bins | None" = None  # takes these periods as its steps, as years take months
 
     @property
     def first(self) -> Array:
@@ -45,7 +46,8 @@ class Bins:
     @property
     def possible(self) -> Array:
         """Whether each period has a mean, if no value is missing."""
-        return np.logical_and.reduceat((self.present >= self.needed) & (self.present > 0), self.first[:-1])
+        own = np.logical_and.reduceat((self.present >= self.needed) & (self.present > 0), self.first[:-1])
+        return own if self.then is None else np.bincount(self.then.bin, ~own[self.then.step]) == 0
 
 
 def lengths(intervals: Array) -> Array:
@@ -104,14 +106,12 @@ def bins_of(
     min_coverage: float,
     *,
     pool: Array | None = None,
-    period: Array | None = None,
     within_record: bool = False,
 ) -> Bins:
     """Bins for the mean of each span. A step that straddles an edge is shared out by time.
 
-    Spans with the same number in `pool` are taken as one, such as every January. Spans with the same number in
-    `period` make one result but must each have their data, such as the months of a year. With `within_record`,
-    time before the first step and after the last is not counted as missing.
+    Spans with the same number in `pool` are taken as one, such as every January. With `within_record`, time
+    before the first step and after the last is not counted as missing.
     """
     if not 0 <= min_coverage <= 1:
         raise InputError(f"min_coverage is {min_coverage}. Give a share from 0 to 1.")
@@ -136,7 +136,7 @@ def bins_of(
         step_of_piece,
         bin_of_part[part],
         pieces,
-        keys // slots if period is None else period[keys // slots],
+        keys // slots,
         np.bincount(bin_of_part, lengths(parts)),
         min_coverage * np.bincount(bin_of_part, lengths(due)) - _ROUNDING,
     )

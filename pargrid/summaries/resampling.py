@@ -1,6 +1,7 @@
 """A series with longer steps."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -103,9 +104,9 @@ def periods_and_bins(timeline: Timeline, step: Step, min_coverage: float) -> tup
             f"The input's steps of {describe_length(lengths(steps).max())} are longer than those asked for. Choose a "
             "longer step, or first spread days or months over their hours with to_hourly (--hourly)."
         )
-    if step == "year":
-        spans = month_spans(*(periods.flat[[0, -1]] - [0, 1]).astype("datetime64[s]"))[1]
-        bins = bins_of(steps, spans, min_coverage, period=np.arange(len(spans)) // 12)
+    if step == "year":  # By way of its months, so that a gap in one season cannot tilt it.
+        months = month_spans(*(periods.flat[[0, -1]] - [0, 1]).astype("datetime64[s]"))[1]
+        bins = replace(bins_of(steps, months, min_coverage), then=bins_of(months, periods, 1))
     else:
         bins = bins_of(steps, periods, min_coverage)
     if longest >= DAY and (problem := part_of_the_day(steps)):

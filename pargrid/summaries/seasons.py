@@ -129,7 +129,8 @@ def _totals(means: xr.Dataset, seconds: xr.Variable) -> xr.Dataset:
         mean, described = array.variable, array.attrs.get("long_name", name)
         if unit := _total_unit(name, str(mean.attrs.get("units", ""))):
             total = mean * (seconds * unit[1]).astype(mean.dtype)
-            attrs = {"long_name": f"{described}, total of the season", "units": unit[0]}
+            attrs = mean.attrs | {"long_name": f"{described}, total of the season", "units": unit[0]}
+            attrs.pop("standard_name", None)
             results[name] = xr.Variable(total.dims, total.data, attrs)
         elif name in (FLAGGED_SHARE, "coverage"):
             results[name] = mean

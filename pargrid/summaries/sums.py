@@ -14,87 +14,106 @@ from dask.highlevelgraph import HighLevelGraph
 from pargrid.core.arrays import Array, compiled
 from pargrid.summaries.bins import Bins
 
-_FAN_IN = 8  # The most partial sums that one task waits for.
+_FAN_IN = 4  # The most partial sums that one task waits for.
+
+# Sums are (2, bin, cell): the values times their seconds, and the seconds that had data.
 
 
-class Sums(NamedTuple):
-    bins: Array  # in order
-    sums: Array  # (2, bin, cell): the values times their seconds, and the seconds that had data
+class _Pieces(NamedTuple):
+    """Those of one stretch of time, counted from its own first step and first bin."""
+
+    step: Array
+    bin: Array
+    interval: Array
 
 
 @compiled
-def _add_up(values: Array, step: Array, bin: Array, piece: Array, window: Any, sums: Array) -> None:
-    for index in range(len(step)):
-        row, total, known = values[step[index]], sums[0, bin[index]], sums[1, bin[index]]
-        start, end = piece[index, 0], piece[index, 1]
+def _add_up(values: Array, step: Array, bin: Array, interval: Array, window: Any, sums: Array) -> None:
+    for piece in range(len(step)):
+        row, total, known = values[step[piece]], sums[0, bin[piece]], sums[1, bin[piece]]
+        start, end = interval[piece, 0], interval[piece, 1]
         seconds = end - start
         for cell in range(len(row)):
             if window is not None:
-                seconds = max(0.0, min(end, window[1, bin[index], cell]) - max(start, window[0, bin[index], cell]))
+                seconds = max(0.0, min(end, window[1, bin[piece], cell]) - max(start, window[0, bin[piece], cell]))
             finite = abs(row[cell]) < np.inf
             total[cell] += seconds * row[cell] if finite else 0.0
             known[cell] += seconds if finite else 0.0
 
 
-def _sums(step: Array, bin: Array, piece: Array, period: Array, window: Array | None, block: Array) -> Sums:
-    """`period` is that of each piece."""
+def _sums(pieces: _Pieces, window: Array | None, period: Array, block: Array) -> Array:
+    """`period` is that of each bin."""
     if block.dtype not in (np.float32, np.float64, np.bool_):
         block = block.astype(float)
     values = np.ascontiguousarray(block).reshape(len(block), block[0].size)
-    bins, first, local = np.unique(bin, return_index=True, return_inverse=True)
-    sums = np.zeros((2, len(bins), values.shape[1]))
+    sums = np.zeros((2, len(period), values.shape[1]))
     if window is not None:
-        window = np.ascontiguousarray(window[:, period[first]]).reshape(sums.shape)
-    _add_up(values.view(np.uint8) if values.dtype == bool else values, step, local, piece, window, sums)
-    return Sums(bins, sums)
+        window = np.ascontiguousarray(window[:, period]).reshape(sums.shape)
+    _add_up(values.view(np.uint8) if values.dtype == bool else values, *pieces, window, sums)
+    return sums
 
 
-def _merged(bins: Array, cells: int, parts: list[Sums]) -> Sums:
+def _merged(bins: Array, cells: int, bins_of_parts: list[Array], parts: list[Array]) -> Array:
     """The sums in these consecutive bins."""
-    if len(parts) == 1 and np.array_equal(parts[0].bins, bins):
+    if len(parts) == 1 and np.array_equal(bins_of_parts[0], bins):
         return parts[0]
     merged = np.zeros((2, len(bins), cells))
-    for part in parts:
-        wanted = slice(*np.searchsorted(part.bins, [bins[0], bins[-1] + 1]))
-        merged[:, part.bins[wanted] - bins[0]] += part.sums[:, wanted]
-    return Sums(bins, merged)
+    for own, sums in zip(bins_of_parts, parts, strict=True):
+        wanted = slice(*np.searchsorted(own, [bins[0], bins[-1] + 1]))
+        merged[:, own[wanted] - bins[0]] += sums[:, wanted]
+    return merged
 
 
-def _means(first: Array, length: Array, needed: Array, window: Array | None, like: Array, parts: list[Sums]) -> Array:
-    """(2, period, ...): the mean and its coverage. `first` is each period's first bin, and then the end."""
-    total, seconds = _merged(np.arange(first[0], first[-1]), like.size, parts).sums
-    starts, length, needed = first[:-1] - first[0], length[:, None], needed[:, None]
-    whole = np.add.reduceat(length, starts)
-    counted: Any = 1
+def _means(first: Array, length: Array, needed: Array, window: Array | None, dtype: Any, sums: Array) -> Array:
+    """(2, period, cell): the mean and its coverage. `first` is each period's first bin, and then the end."""
+    (total, seconds), length, needed = sums, length[:, None], needed[:, None]
+    whole = counted = np.add.reduceat(length, first[:-1])
     if window is not None:
-        counted = (window[1] - window[0]).reshape(len(whole), like.size) / whole
-        needed = needed * np.repeat(counted, np.diff(first), axis=0)
+        counted = (window[1] - window[0]).reshape(len(whole), -1)
+        needed = needed * np.repeat(counted / whole, np.diff(first), axis=0)
     with np.errstate(invalid="ignore"):  # No data gives NaN.
         mean = np.where(seconds >= needed, total / seconds, np.nan)
-        if len(mean) > len(whole):
-            mean, seconds = np.add.reduceat(mean * length, starts) / whole, np.add.reduceat(seconds, starts)
-        coverage = np.nan_to_num(seconds / (whole * counted), copy=False).clip(max=1)
-    return np.stack([mean, coverage], dtype=like.dtype).reshape(2, len(whole), *like.shape)
+    if len(mean) > len(whole):
+        mean, seconds = np.add.reduceat(mean * length, first[:-1]) / whole, np.add.reduceat(seconds, first[:-1])
+    return np.stack([mean, (seconds / np.maximum(counted, 1)).clip(max=1)], dtype=dtype)
+
+
+def _finished(merge: Any, means: Any, shape: tuple[int, ...], parts: list[Array]) -> Array:
+    both = means(merge(parts))
+    return both.reshape(*both.shape[:2], *shape)
 
 
 class _Plan:
-    """The two stages of the work, for any stretch of time and block of places."""
+    """The stages of the work, for any stretch of time and block of places."""
 
-    def __init__(self, bins: Bins, window: Array | None, dtype: Any, shape: tuple[int, ...]) -> None:
-        self.bins, self.first, self.window = bins, bins.first, window
-        self.like = np.broadcast_to(np.zeros((), dtype), shape)
+    def __init__(self, bins: Bins, window: Array | None, dtype: Any) -> None:
+        self.bins, self.first, self.window, self.dtype = bins, bins.first, window, dtype
 
-    def summing(self, pieces: Array | slice, first_step: int, where: tuple[slice, ...]) -> Any:
-        bins = self.bins
-        own = bins.bin[pieces]
+    def pieces(self, which: Array, first_step: int) -> tuple[_Pieces, Array]:
+        """And the bins that they fall in. They are in order of bin, whose sums then stay in the CPU's cache."""
+        which = which[np.argsort(self.bins.bin[which], kind="stable")]
+        touched, own = np.unique(self.bins.bin[which], return_inverse=True)
+        return _Pieces(self.bins.step[which] - first_step, own, self.bins.piece[which]), touched
+
+    def summing(self, pieces: _Pieces, touched: Array, where: tuple[slice, ...]) -> Any:
         window = None if self.window is None else self.window[:, :, *where]
-        return partial(_sums, bins.step[pieces] - first_step, own, bins.piece[pieces], bins.period[own], window)
+        return partial(_sums, pieces, window, self.bins.period[touched])
 
-    def finishing(self, start: int, stop: int, where: tuple[slice, ...]) -> Any:
-        first = self.first[start : stop + 1]
-        own = slice(first[0], first[-1])
-        window = None if self.window is None else self.window[:, start:stop, *where]
-        return partial(_means, first, self.bins.length[own], self.bins.needed[own], window, self.like[*where, ...])
+    def merging(self, periods: slice, where: tuple[slice, ...], bins_of_parts: list[Array]) -> tuple[Any, Array]:
+        """And the bins that it gives."""
+        bins = np.arange(self.first[periods.start], self.first[periods.stop])
+        return partial(_merged, bins, int(np.prod(_shape(where))), bins_of_parts), bins
+
+    def finishing(self, periods: slice, where: tuple[slice, ...], bins_of_parts: list[Array]) -> Any:
+        merge, bins = self.merging(periods, where, bins_of_parts)
+        first = self.first[periods.start : periods.stop + 1] - bins[0]
+        window = None if self.window is None else self.window[:, periods, *where]
+        means = partial(_means, first, self.bins.length[bins], self.bins.needed[bins], window, self.dtype)
+        return partial(_finished, merge, means, _shape(where))
+
+
+def _shape(where: tuple[slice, ...]) -> tuple[int, ...]:
+    return tuple(part.stop - part.start for part in where)
 
 
 def _blocks(chunks: tuple[tuple[int, ...], ...]) -> Iterator[tuple[tuple[int, ...], tuple[slice, ...]]]:
@@ -102,56 +121,65 @@ def _blocks(chunks: tuple[tuple[int, ...], ...]) -> Iterator[tuple[tuple[int, ..
     return zip(np.ndindex(*map(len, chunks)), product(*slices), strict=True)
 
 
-def _split(order_by: Array, count: int) -> list[Array]:
+def _positions(numbers: Array, count: int) -> list[Array]:
     """For each number below `count`, the positions that hold it."""
-    return np.split(np.argsort(order_by, kind="stable"), np.cumsum(np.bincount(order_by, minlength=count))[:-1])
+    return np.split(np.argsort(numbers, kind="stable"), np.cumsum(np.bincount(numbers, minlength=count))[:-1])
 
 
-def _lazily(array: da.Array, plan: _Plan, token: str) -> da.Array:
+def _lazily(array: da.Array, plan: _Plan) -> da.Array:
     """Periods that start in one chunk make one chunk of the result. Chunks outside every period are not read."""
-    bins, periods = plan.bins, len(plan.first) - 1
-    first_step = np.cumsum([0, *array.chunks[0]])
+    bins, first_step = plan.bins, np.cumsum([0, *array.chunks[0]])
     chunk, period = np.searchsorted(first_step, bins.step, "right") - 1, bins.period[bins.bin]
-    starts_in = np.full(periods, len(first_step))
+    starts_in = np.full(len(plan.first) - 1, len(first_step))
     np.minimum.at(starts_in, period, chunk)
-    edges = np.r_[0, np.flatnonzero(np.diff(starts_in)) + 1, periods].tolist()
-    pieces_in_chunk = _split(chunk, array.numblocks[0])
-    pieces_in_result = _split(np.searchsorted(edges, period, "right") - 1, len(edges) - 1)
-    sources = [np.unique(chunk[pieces]).tolist() for pieces in pieces_in_result]
+    edges = np.r_[0, np.flatnonzero(np.diff(starts_in)) + 1, len(starts_in)].tolist()
+    by_result = _positions(np.searchsorted(edges, period, "right") - 1, len(edges) - 1)
+    sources = [np.unique(chunk[which]).tolist() for which in by_result]
+    by_chunk = enumerate(_positions(chunk, array.numblocks[0]))
+    work = {index: plan.pieces(which, first_step[index]) for index, which in by_chunk if len(which)}
 
-    summed, merged, name = (f"{stage}-{token}" for stage in ("bin-sums", "bin-merge", "period-mean"))
+    token = tokenize(array, bins)
+    name, merged = f"period-mean-{token}", f"bin-merge-{token}"
+    # Named for the work alone, so that a climatology and yearly means that are computed together share their sums.
+    alone = [(index, *pieces) for index, (pieces, _) in work.items()]
+    summed = f"bin-sums-{tokenize(array, alone) if plan.window is None else token}"
     tasks: dict[Any, Any] = {}
     for block, where in _blocks(array.chunks[1:]):
-        for index in np.unique(chunk).tolist():
-            add_up = plan.summing(pieces_in_chunk[index], first_step[index], where)
-            tasks[summed, index, *block] = (add_up, (array.name, index, *block))
-        for index, (start, stop) in enumerate(pairwise(edges)):
-            waiting: list[Any] = [(summed, source, *block) for source in sources[index]]
-            merge = partial(_merged, np.arange(plan.first[start], plan.first[stop]), plan.like[*where, ...].size)
-            while len(waiting) > _FAN_IN:
+        for index, (pieces, touched) in work.items():
+            tasks[summed, index, *block] = (plan.summing(pieces, touched, where), (array.name, index, *block))
+        for index, ends in enumerate(pairwise(edges)):
+            keys: list[Any] = [(summed, source, *block) for source in sources[index]]
+            held = [work[source][1] for source in sources[index]]
+            while len(keys) > _FAN_IN:
+                merge, all_bins = plan.merging(slice(*ends), where, held[:_FAN_IN])
                 key = (merged, len(tasks))
-                tasks[key], waiting = (merge, waiting[:_FAN_IN]), [*waiting[_FAN_IN:], key]
-            tasks[name, 0, index, *block] = (plan.finishing(start, stop, where), waiting)
+                tasks[key] = (merge, keys[:_FAN_IN])
+                keys, held = [*keys[_FAN_IN:], key], [*held[_FAN_IN:], all_bins]
+            tasks[name, 0, index, *block] = (plan.finishing(slice(*ends), where, held), keys)
     chunks = ((2,), tuple(np.diff(edges).tolist()), *array.chunks[1:])
     graph = HighLevelGraph.from_collections(name, tasks, [array])
-    return da.Array(graph, name, chunks, meta=np.empty((0,) * len(chunks), plan.like.dtype))
+    return da.Array(graph, name, chunks, meta=np.empty((0,) * len(chunks), plan.dtype))
+
+
+def _at_once(array: Array, plan: _Plan) -> Array:
+    where = tuple(slice(0, size) for size in array.shape[1:])
+    pieces, touched = plan.pieces(np.arange(len(plan.bins.step)), 0)
+    sums = plan.summing(pieces, touched, where)(array)
+    return plan.finishing(slice(0, len(plan.first) - 1), where, [touched])([sums])
 
 
 def period_mean(values: xr.Variable, dim: Hashable, bins: Bins, new_dim: str) -> tuple[xr.Variable, xr.Variable]:
     """The mean of each period and its coverage, with `new_dim` in place of `dim`."""
+    sizes = dict(values.sizes) | ({} if bins.window is None else dict(bins.window[0, 0].sizes))
+    rest = {name: size for name, size in sizes.items() if name != dim}
+    array = values.set_dims({dim: sizes[dim], **rest}).data
     window = None
     if bins.window is not None:
-        values = values.set_dims({**values.sizes, **{d: bins.window.sizes[d] for d in bins.window.dims[2:]}})
-    rest = {name: size for name, size in values.sizes.items() if name != dim}
-    if bins.window is not None:
-        window = bins.window.set_dims({**{d: bins.window.sizes[d] for d in bins.window.dims[:2]}, **rest}).values
-    array = values.transpose(dim, *rest).data
-    plan = _Plan(bins, window, np.result_type(values.dtype, np.float32), array.shape[1:])
-    if values.chunks is None:
-        everywhere = (slice(None),) * len(rest)
-        both = plan.finishing(0, len(plan.first) - 1, everywhere)([plan.summing(slice(None), 0, everywhere)(array)])
-    else:
-        both = _lazily(array, plan, tokenize(array, bins))
-    order = [new_dim if name == dim else name for name in values.dims]
+        window = bins.window.set_dims({**dict(list(bins.window.sizes.items())[:2]), **rest}).values
+    plan = _Plan(bins, window, np.result_type(values.dtype, np.float32))
+    both = _at_once(array, plan) if values.chunks is None else _lazily(array, plan)
+    order = [new_dim if name == dim else name for name in sizes]
     mean, coverage = (xr.Variable((new_dim, *rest), both[part]).transpose(*order) for part in (0, 1))
+    if bins.then is not None:
+        mean, coverage = (period_mean(part, new_dim, bins.then, new_dim)[0] for part in (mean, coverage))
     return mean, coverage

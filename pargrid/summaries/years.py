@@ -58,7 +58,7 @@ def variability(data: Data, by: str = "year", *, utc_offset: float | None = None
         ds, years, groups = _whole_periods(Timeline.of(data, utc_offset), by, min_coverage)
     if len(set(years)) < 2:
         raise InputError(f"The input does not hold whole {by}s in two years or more. Give a longer record.")
-    source = ds.attrs.get("source")
+    source = ds.attrs.get("source") or data.attrs.get("source")
     for change in source_changes(source):
         if years.min() < change <= years.max():
             warn(
