@@ -9,7 +9,7 @@ import xarray as xr
 
 from pargrid.core.errors import InputError, warn
 from pargrid.core.variables import BOUNDS, SENSOR_OFFSET, VARIABLES
-from pargrid.datamodel.provenance import with_sources_of
+from pargrid.datamodel.provenance import sources_of, with_sources_of
 
 FLAGGED_SHARE = "out_of_range_share"
 ABOUT_THE_DATA = ("coverage", "years")  # Variables that say how much a result rests on.
@@ -106,7 +106,7 @@ def least_of(variables: list[xr.Variable]) -> xr.Variable:
 
 def like_input(result: xr.Dataset, data: Data) -> Data:
     """An array for an array, with its coverage as a coordinate."""
-    result = with_sources_of(data, result)
+    result = result if sources_of(result) else with_sources_of(data, result)
     if isinstance(data, xr.Dataset):
         return result
     name = next(iter(result.data_vars))

@@ -19,6 +19,15 @@ class Cells(NamedTuple):
     weight: Array  # (site, corner), for linear interpolation
     inside: Array
 
+    @property
+    def on_grid(self) -> bool:
+        """Stations have no neighbours."""
+        return self.weight.shape[1] > 1
+
+    def without_neighbours(self) -> "Cells":
+        index = {dim: corners[:, :1] for dim, corners in self.index.items()}
+        return Cells(index, np.ones((len(self.inside), 1)), self.inside)
+
 
 class _Along(NamedTuple):
     """Where the points are along one dimension."""
@@ -31,8 +40,7 @@ class _Along(NamedTuple):
 
 def cells_of(ds: xr.Dataset, lat: Array, lon: Array) -> Cells:
     if is_regular(ds):
-        along = {"lat": _along_axis(ds, "lat", lat), "lon": _along_axis(ds, "lon", lon)}
-        return _with_corners(dict(along.items()))
+        return _with_corners({"lat": _along_axis(ds, "lat", lat), "lon": _along_axis(ds, "lon", lon)})
     lats, lons = (axis.variable for axis in xr.broadcast(ds["lat"], ds["lon"]))
     nearest, distance = _nearest(lats.values, lons.values, lat, lon)
     if lats.ndim == 2 and min(lats.shape) > 1:

@@ -1,7 +1,7 @@
 """The one way that time is averaged: a single pass over each chunk adds its steps into their bins."""
 
 from collections.abc import Hashable, Iterator
-from functools import partial
+from functools import partial, reduce
 from itertools import pairwise, product
 from typing import Any, NamedTuple
 
@@ -14,7 +14,7 @@ from dask.highlevelgraph import HighLevelGraph
 from pargrid.core.arrays import Array, compiled
 from pargrid.summaries.bins import Bins
 
-_FAN_IN = 4  # The most partial sums that one task waits for.
+_FAN_IN = 2  # Partial sums are merged in pairs, so that few are ever waiting in memory.
 
 # Sums are (2, bin, cell): the values times their seconds, and the seconds that had data.
 
@@ -55,8 +55,8 @@ def _sums(pieces: _Pieces, window: Array | None, period: Array, block: Array) ->
 
 def _merged(bins: Array, cells: int, bins_of_parts: list[Array], parts: list[Array]) -> Array:
     """The sums in these consecutive bins."""
-    if len(parts) == 1 and np.array_equal(bins_of_parts[0], bins):
-        return parts[0]
+    if parts and all(np.array_equal(own, bins) for own in bins_of_parts):
+        return reduce(np.add, parts)
     merged = np.zeros((2, len(bins), cells))
     for own, sums in zip(bins_of_parts, parts, strict=True):
         wanted = slice(*np.searchsorted(own, [bins[0], bins[-1] + 1]))
@@ -177,9 +177,10 @@ def period_mean(values: xr.Variable, dim: Hashable, bins: Bins, new_dim: str) ->
     if bins.window is not None:
         window = bins.window.set_dims({**dict(list(bins.window.sizes.items())[:2]), **rest}).values
     plan = _Plan(bins, window, np.result_type(values.dtype, np.float32))
-    both = _at_once(array, plan) if values.chunks is None else _lazily(array, plan)
-    order = [new_dim if name == dim else name for name in sizes]
-    mean, coverage = (xr.Variable((new_dim, *rest), both[part]).transpose(*order) for part in (0, 1))
+    run = _at_once if values.chunks is None else _lazily
+    both = xr.Variable((f"part_{len(rest)}", new_dim, *rest), run(array, plan))
     if bins.then is not None:
-        mean, coverage = (period_mean(part, new_dim, bins.then, new_dim)[0] for part in (mean, coverage))
-    return mean, coverage
+        both = both.chunk({new_dim: tuple(np.bincount(bins.then.bin).tolist())}) if both.chunks else both
+        both = period_mean(both, new_dim, bins.then, new_dim)[0]
+    order = [new_dim if name == dim else name for name in sizes]
+    return both[0].transpose(*order), both[1].transpose(*order)
