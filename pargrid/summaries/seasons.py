@@ -62,17 +62,16 @@ def season_total(
     years, edges = season_edges(start, end, timeline)
     if typical and REFERENCE_YEAR not in years:
         raise InputError("The input is a climatology, which has no years. Give month and day alone, such as '11-15'.")
-    steps, window = timeline.steps(), to_seconds(edges.values)
-    known = np.isfinite(window).all(axis=0)
-    if not known.any():
+    steps, times = timeline.steps(), to_seconds(edges.values)
+    times[:, np.isnan(times).any(axis=0)] = np.nan
+    if np.isnan(times).all():
         raise InputError("All the season's dates are missing. Give month and day, such as '11-15'.")
-    window = np.where(known, window, np.nan)
-    kept = years == REFERENCE_YEAR if typical else _worth_giving(years, window, steps, timeline, min_coverage)
-    years, window = years[kept], edges[:, kept].copy(data=window[:, kept])
-    _warn_of_doubts(timeline, steps, window.values)
+    kept = years == REFERENCE_YEAR if typical else _worth_giving(years, times, steps, timeline, min_coverage)
+    years, times = years[kept], times[:, kept]
+    _warn_of_doubts(timeline, steps, times)
 
-    bins = bins_of(steps, _spans(window.values, steps), min_coverage)
-    if window.ndim > 2 or window.isnull().any():
+    bins, window = bins_of(steps, _spans(times, steps), min_coverage), xr.Variable(edges.dims, times)
+    if window.ndim > 2 or np.isnan(times).any():
         bins = replace(bins, window=window.fillna(0))
     seconds = window[1] - window[0]
     totals = _totals(with_dli(timeline.means(bins, "year")), seconds).assign_coords(

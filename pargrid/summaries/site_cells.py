@@ -15,7 +15,7 @@ _CORNERS = np.array([[0, 0, 1, 1], [0, 1, 0, 1]])  # The cell itself, then its n
 
 
 class Cells(NamedTuple):
-    index: dict[Hashable, Array]  # by dimension, (site, corner); the first corner is the cell that holds the site
+    position: dict[Hashable, Array]  # by dimension, (site, corner); the first corner is the cell that holds the site
     weight: Array  # (site, corner), for linear interpolation
     inside: Array
 
@@ -25,7 +25,7 @@ class Cells(NamedTuple):
         return self.weight.shape[1] > 1
 
     def without_neighbours(self) -> "Cells":
-        index = {dim: corners[:, :1] for dim, corners in self.index.items()}
+        index = {dim: corners[:, :1] for dim, corners in self.position.items()}
         return Cells(index, np.ones((len(self.inside), 1)), self.inside)
 
 

@@ -15,7 +15,7 @@ from pargrid.readers.tables.workbook import read_table
 
 _LIMITS = {"lat": 90, "lon": 360}
 _HEADERS = {"lat": ("lat|latitude", "y"), "lon": ("lon|long|lng|longitude", "x")}
-_HEMISPHERES = {"lat": "NS", "lon": "EW"}
+_HEMISPHERES = {"lat": ("N", "S"), "lon": ("E", "W")}
 _NAME_HEADERS = (
     r"((site|farm|station|plot|field) )?name|site|farm",
     r"station|plot|field|location|place",

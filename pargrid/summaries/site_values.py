@@ -24,7 +24,7 @@ def listed(names: Array) -> str:
 
 def values_at(ds: xr.Dataset, variables: list[Hashable], cells: Cells, names: Array) -> dict[Hashable, xr.Variable]:
     """With `site` in place of the dimensions of place. `names` are the sites', to report those on empty cells."""
-    light = [name for name in variables if name in SURFACE_FLUXES]
+    light: list[Hashable] = [name for name in variables if name in SURFACE_FLUXES]
     watched = light or [name for name in variables if name in ds.data_vars and not ratio_of(name)]
     results = {}
     for name in variables:
@@ -41,11 +41,11 @@ def values_at(ds: xr.Dataset, variables: list[Hashable], cells: Cells, names: Ar
 
 def _at_cells(values: xr.Variable, cells: Cells, names: Array | None = None, *, flags: bool = False) -> xr.Variable:
     """Each cell is read once, however many sites it serves. With `names`, those on empty cells are reported."""
-    dims = [dim for dim in cells.index if dim in values.dims]
+    dims = [dim for dim in cells.position if dim in values.dims]
     values = values.transpose(..., *dims)
     others, shape = values.dims[: values.ndim - len(dims)], values.shape[values.ndim - len(dims) :]
     used = cells.inside[:, None] & (cells.weight > 0)
-    flat = np.ravel_multi_index([cells.index[dim] for dim in dims], shape) if dims else np.zeros(used.shape, int)
+    flat = np.ravel_multi_index([cells.position[dim] for dim in dims], shape) if dims else np.zeros(used.shape, int)
     flat = np.where(used, flat, np.where(cells.inside, flat[:, 0], flat[cells.inside, 0][0])[:, None])
     distinct, corners = np.unique(flat, return_inverse=True)
     if dims:

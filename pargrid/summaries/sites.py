@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pargrid.core.cells import AXIS_ATTRS
+from pargrid.core.cells import AXIS_ATTRS, need_longitude
 from pargrid.core.errors import InputError, warn
 from pargrid.datamodel.derived import with_place
 from pargrid.datamodel.provenance import SOURCES_KEY, sources_of
@@ -52,14 +52,15 @@ def at_sites(data: Data, sites: Any, method: str = "nearest", *, name: str | Non
     """
     if method not in ("nearest", "linear"):
         raise InputError(f"Unknown method {method!r}. Use 'nearest' (the cell that holds the site) or 'linear'.")
-    ds, points = _placed(as_dataset(data)), sites if isinstance(sites, Sites) else load_sites(sites, name)
+    ds = _placed(as_dataset(data))
+    points = sites if isinstance(sites, Sites) else load_sites(sites, name)
     cells = cells_of(ds, points.lat, points.lon)
-    if "site" in ds.dims and "site" not in cells.index:
+    if "site" in ds.dims and "site" not in cells.position:
         raise InputError("The input already has a dimension `site` that is not its place. Rename it.")
     _report_outside(points, cells, ds)
 
     def of_the_place(name: Hashable) -> bool:
-        varies = set(ds[name].dims) & set(cells.index) or (name in ds.data_vars and not cells.index)
+        varies = set(ds[name].dims) & set(cells.position) or (name in ds.data_vars and not cells.position)
         return bool(varies) or name in ("lat", "lon", "lat_bnds", "lon_bnds")
 
     placed = [name for name in ds.variables if of_the_place(name)]
@@ -75,7 +76,9 @@ def at_sites(data: Data, sites: Any, method: str = "nearest", *, name: str | Non
 def _placed(ds: xr.Dataset) -> xr.Dataset:
     if "region" in ds.dims and "lat" not in ds.variables:
         raise InputError("The input holds regions' means, which have no position. Give at_sites the grid itself.")
-    return with_place(ds)
+    ds = with_place(ds)
+    need_longitude(ds, "at_sites")
+    return ds
 
 
 def _report_outside(points: Sites, cells: Cells, ds: xr.Dataset) -> None:
@@ -95,7 +98,7 @@ def _site_coords(ds: xr.Dataset, points: Sites, cells: Cells) -> dict[Hashable, 
     for axis, attrs in AXIS_ATTRS.items():
         coords[axis] = ("site", getattr(points, axis), attrs)
         if cells.on_grid:
-            centres = ds[axis].values[tuple(cells.index[dim][:, 0] for dim in ds[axis].dims)]
+            centres = ds[axis].values[tuple(cells.position[dim][:, 0] for dim in ds[axis].dims)]
             described = {"long_name": f"{attrs['long_name']} of the cell's centre", "units": "degree"}
             coords[f"cell_{axis}"] = ("site", np.where(cells.inside, centres, np.nan), described)
     return coords

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterator
 from functools import partial, reduce
 from itertools import pairwise, product
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import dask.array as da
 import numpy as np
@@ -157,7 +157,7 @@ def _lazily(array: da.Array, plan: _Plan) -> da.Array:
                 keys, held = [*keys[_FAN_IN:], key], [*held[_FAN_IN:], all_bins]
             tasks[name, 0, index, *block] = (plan.finishing(slice(*ends), where, held), keys)
     chunks = ((2,), tuple(np.diff(edges).tolist()), *array.chunks[1:])
-    graph = HighLevelGraph.from_collections(name, tasks, [array])
+    graph = HighLevelGraph.from_collections(name, tasks, [cast(Any, array)])
     return da.Array(graph, name, chunks, meta=np.empty((0,) * len(chunks), plan.dtype))
 
 

@@ -13,7 +13,7 @@ from pargrid.core.variables import MEGA_PER_DAY, attrs_of
 from pargrid.datamodel.axis import TimeAxis, time_coords
 from pargrid.datamodel.derived import with_bounds
 from pargrid.solar.ephemeris import DAY, HOUR, to_seconds
-from pargrid.summaries.averaging import as_dataset, averaged
+from pargrid.summaries.averaging import as_dataset, averaged, least_of
 from pargrid.summaries.bins import Bins, stood_for
 from pargrid.summaries.sums import period_mean
 
@@ -67,8 +67,8 @@ class Timeline:
         own, earlier = results["coverage"], ds.variables.get("coverage")
         if earlier is not None and dim in earlier.dims and set(earlier.dims) - {dim} <= set(own.dims):
             share, present = mean(earlier)  # The steps are means themselves, with gaps of their own.
-            results["coverage"] = own.copy(data=np.fmin(own, share * present).data.astype(np.float32))
-        results["coverage"].attrs["long_name"] = "share of the time that had data"
+            results["coverage"] = least_of([own, (share * present).fillna(1).astype(np.float32)])
+        results["coverage"].attrs = {"long_name": "share of the time that had data", "units": "1"}
         coords = {name: c for name, c in ds.coords.variables.items() if dim not in c.dims and name != "coverage"}
         return xr.Dataset(results, {name: c for name, c in coords.items() if name != new_dim}, ds.attrs)
 

@@ -67,7 +67,8 @@ def test_lazy_for_any_chunks_and_written(by, tmp_path):
     for name in ("v.csv", "v.zarr", "v.nc"):
         pargrid.write(lazy, tmp_path / name)
     with xr.open_dataset(tmp_path / "v.nc") as written:
-        assert_allclose(written["diffuse_fraction"], pargrid.variability(out, by)["diffuse_fraction"], rtol=1e-5)
+        expected = pargrid.variability(out, by)["diffuse_fraction"]
+        assert_allclose(written["diffuse_fraction"].transpose(*expected.dims), expected, rtol=1e-5)
 
 
 @pytest.mark.parametrize(
