@@ -35,7 +35,9 @@ def apply(decision: Decision, *, tidy_ghi: bool = True) -> xr.Dataset:
     first_reading = ds.attrs.get(NOTES_KEY) if FORMAT_KEY in ds.attrs else None
     notes = first_reading or "\n".join([*decision.notes, *regridded])
     ds = ds.assign_attrs({FORMAT_KEY: FORMAT_VERSION, NOTES_KEY: notes})
-    ds.encoding[ORIGINS_KEY] = tuple(_origin(plan, decision) for plan in decision.plans if "ghi" in plan.measures)
+    ds.encoding[ORIGINS_KEY] = tuple(
+        _origin(plan, decision) for plan in decision.plans if "ghi" in plan.measures.by_name
+    )
     return ds
 
 
@@ -43,10 +45,10 @@ def _on_axis(plan: Plan) -> xr.Dataset:
     ds = plan.survey.ds
     if "time" not in ds.dims:
         return ds
-    ds = ds.isel(time=plan.steps)
+    ds = ds.isel(time=plan.layout.steps)
     if plan.axis.dim == "month":
-        return ds.drop_vars("time").rename_dims(time="month").assign_coords(month=month_coord(plan.stamps))
-    return ds.assign_coords(time_coords(plan.stamps, plan.axis.bounds))
+        return ds.drop_vars("time").rename_dims(time="month").assign_coords(month=month_coord(plan.layout.stamps))
+    return ds.assign_coords(time_coords(plan.layout.stamps, plan.axis.bounds))
 
 
 def _part(plan: Plan, tidy_ghi: bool) -> xr.Dataset:
@@ -54,7 +56,7 @@ def _part(plan: Plan, tidy_ghi: bool) -> xr.Dataset:
     ds, producer = _on_axis(plan), plan.survey.producer
     ours = FORMAT_KEY in ds.attrs
     variables = {}
-    for name, measure in plan.measures.items():
+    for name, measure in plan.measures.by_name.items():
         values = ds.variables[measure.source]
         variables[name] = in_model_units(name, values, measure, plan.axis, tidy_ghi or name != "ghi")
         if ours and measure.source == name:
@@ -87,4 +89,6 @@ def _origin(plan: Plan, decision: Decision) -> Origin:
     first, last = plan.axis.bounds.flat[[0, -1]] - np.timedelta64(round(hours * 3600), "s")
     extent = (float(extreme.reduce(axis, axis=None)) for axis in (lat, lon) for extreme in (np.fmin, np.fmax))
     south, north, west, east = extent
-    return Origin(plan.survey.name, first, last, south, north, west, east, float(plan.measures["ghi"].factor.mean()))
+    return Origin(
+        plan.survey.name, first, last, south, north, west, east, float(plan.measures.by_name["ghi"].factor.mean())
+    )

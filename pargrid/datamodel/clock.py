@@ -1,16 +1,18 @@
 """From local clocks to UTC."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from pargrid.core.arrays import Array
-from pargrid.core.dates import LOCAL_SOLAR, UNSTATED, UTC, Clock
+from pargrid.core.dates import LOCAL_SOLAR, UNSTATED, UTC, Clock, hours_of_day
 from pargrid.core.errors import InputError, keyword
 from pargrid.core.questions import Question
 from pargrid.datamodel.axis import TimeAxis, time_coords
+from pargrid.datamodel.series import all_stamps, stamps_of
 from pargrid.datamodel.survey import Survey
 
 _WHICH_CLOCK = Question(
@@ -37,8 +39,27 @@ def _bands(lon: Array) -> Array:
     return np.floor(((lon + 180) % 360 - 180) / 15 + 0.5)
 
 
-def decide_clock(surveys: Sequence[Survey], utc_offset: float | None, sub_daily: bool) -> Clocking:
-    """The first of the surveys leads."""
+def on_one_zone(surveys: Sequence[Survey]) -> list[Survey]:
+    """Hours on different known zones, as after a change to summer time, all put on the earliest one's."""
+    clocks = {survey: _hours_east(survey.clock) for survey in surveys if survey.time.stamps is not None}
+    zones = {survey: clock for survey, clock in clocks.items() if not isinstance(clock, str)}
+    if len(set(zones.values())) < 2 or hours_of_day(all_stamps(list(zones))) == {0}:
+        return list(surveys)
+    zone = zones[min(zones, key=lambda survey: stamps_of(survey)[0])]
+
+    def moved(survey: Survey) -> Survey:
+        time, shift = survey.time, np.timedelta64(round((zone - zones[survey]) * 3600), "s")
+        bounds = None if time.bounds is None else time.bounds + shift
+        return replace(survey, time=replace(time, stamps=stamps_of(survey) + shift, bounds=bounds, zone=zone))
+
+    return [moved(survey) if survey in zones else survey for survey in surveys]
+
+
+def decide_clock(surveys: Sequence[Survey], utc_offset: float | None, axis: TimeAxis) -> Clocking:
+    """The first of the surveys leads, and `axis` is its own."""
+    if axis.dim != "time":
+        return Clocking(0.0, "")
+    sub_daily = axis.scale == "hourly"
     clock, zoned = surveys[0].clock, [survey.clock for survey in surveys if survey.zoned]
     if utc_offset is not None:
         if set(zoned) - {utc_offset}:

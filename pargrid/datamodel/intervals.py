@@ -20,19 +20,15 @@ class Layout(NamedTuple):
     steps: Array | slice  # the input's steps that are kept
     stamps: Array  # theirs; month numbers for a climatology
     axis: TimeAxis
-    notes: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
     questions: tuple[Question, ...] = ()
 
 
-def lay_out(time: Stamped, timing: Timing | None) -> Layout:
-    """One input's intervals. A climatology needs no timing."""
-    if time.stamps is None or timing is None or timing.product.climatology:
-        months = time.ds["month"].values if "month" in time.ds.coords else np.arange(1, 13)
-        layout = Layout(slice(len(months)), months, TimeAxis.of_months(months), ("time: a monthly climatology",))
-        return (
-            layout._replace(notes=timing.notes + layout.notes, cautions=(timing.product.caution,)) if timing else layout
-        )
+def lay_out(time: Stamped, timing: Timing) -> Layout:
+    """One input's intervals."""
+    if time.stamps is None or timing.product.climatology:
+        months = time.ds["month"].values if "month" in time.ds.dims else np.arange(1, 13)
+        return Layout(slice(len(months)), months, TimeAxis.of_months(months), (timing.product.caution,))
 
     stamps = time.stamps
     steps: Array | slice = slice(None)
@@ -51,7 +47,7 @@ def lay_out(time: Stamped, timing: Timing | None) -> Layout:
         stamps = within_bounds(stamps, bounds)
     # A file may hold none of the steps that are kept, and its units are decided all the same.
     axis = TimeAxis("time", bounds if len(bounds) else bounds_from_stamps(time.stamps[:1], *rule))
-    return Layout(steps, stamps, axis, timing.notes, tuple(cautions), questions)
+    return Layout(steps, stamps, axis, tuple(cautions), questions)
 
 
 def bounds_from_stamps(stamps: Array, label: str, length: Any, running_total: bool = False) -> Array:

@@ -18,19 +18,19 @@ def rounded(array: xr.Dataset | xr.DataArray, axis: str) -> Array:
     return array[axis].values.astype(float).round(_DECIMALS)
 
 
-def _footprint(array: xr.Dataset | xr.DataArray) -> tuple[Any, ...]:
+def footprint(array: xr.Dataset | xr.DataArray) -> tuple[Any, ...]:
     return tuple((array[axis].dims, rounded(array, axis).tobytes()) for axis in AXIS_ATTRS)
 
 
 def same_places(*arrays: xr.Dataset | xr.DataArray) -> bool:
-    return len({_footprint(array) for array in arrays}) == 1
+    return len({footprint(array) for array in arrays}) == 1
 
 
 def mosaic(pieces: list[xr.DataArray], dim: str) -> xr.DataArray:
     """One variable from all its pieces: first through time in each footprint, then across footprints."""
     by_footprint: dict[Any, list[xr.DataArray]] = {}
     for piece in pieces:
-        by_footprint.setdefault(_footprint(piece), []).append(piece)
+        by_footprint.setdefault(footprint(piece), []).append(piece)
     tiles = [_through_time(group, dim) for group in by_footprint.values()]
     if len(tiles) == 1:
         return tiles[0]

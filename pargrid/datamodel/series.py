@@ -13,7 +13,7 @@ from pargrid.core.dates import MONTH, ONE_DAY, is_month, spacing_of
 from pargrid.core.keywords import Told
 from pargrid.core.lazy import read_now
 from pargrid.core.missing import without_codes
-from pargrid.datamodel.mosaic import same_places
+from pargrid.datamodel.mosaic import footprint
 from pargrid.datamodel.pattern import whole_seconds
 from pargrid.datamodel.survey import Survey
 from pargrid.producers.clues import Clues, Sample
@@ -33,17 +33,31 @@ def all_stamps(surveys: Sequence[Survey]) -> Array:
 
 def in_series(surveys: Sequence[Survey]) -> list[list[Survey]]:
     """Each in order of time. Files are one series unless they come from elsewhere, or plainly have another step."""
-    kinds: dict[Hashable, list[Survey]] = {}
-    for survey in sorted(surveys, key=lambda survey: (stamps_of(survey)[0], "ghi" not in survey.found)):
-        stated = (survey.facts.time_label, str(survey.facts.interval), survey.facts.running_total)
-        kind: Hashable = (survey.producer.name, "ghi" in survey.found, survey.time.bounds is None, *stated)
-        kinds.setdefault(kind, []).append(survey)
-    series: dict[Hashable, list[Survey]] = {}
-    for kind, alike in kinds.items():
+    in_order = sorted(surveys, key=lambda survey: stamps_of(survey)[0])
+    at_one_place: dict[tuple[Hashable, Hashable], list[Survey]] = {}
+    for survey in in_order:
+        at_one_place.setdefault((_kind(survey), _place(survey)), []).append(survey)
+    keys = {}
+    for (kind, _), alike in at_one_place.items():
         together = all_stamps(alike)
-        for survey in alike:
-            series.setdefault((kind, _own_step(stamps_of(survey), together)), []).append(survey)
-    return list(series.values())
+        rhythm = _rhythm(together)
+        keys |= {survey: (kind, rhythm, _own_step(stamps_of(survey), together)) for survey in alike}
+    return [[survey for survey in in_order if keys[survey] == key] for key in dict.fromkeys(keys.values())]
+
+
+def _kind(survey: Survey) -> Hashable:
+    stated = (survey.facts.time_label, str(survey.facts.interval), survey.facts.running_total)
+    return survey.producer.name, "ghi" in survey.found, survey.time.bounds is None, stated
+
+
+def _place(survey: Survey) -> Hashable:
+    return footprint(survey.ds) if {"lat", "lon"} <= survey.ds.coords.keys() else None
+
+
+def _rhythm(stamps: Array) -> Hashable:
+    """Tiles share theirs. Stations that log at different moments must not be taken to log more often."""
+    step = spacing_of(stamps)
+    return step if step is None or is_month(step) else (step, (stamps[0] - np.datetime64(0, "s")) % step)
 
 
 def _own_step(own: Array, together: Array) -> str | None:
@@ -96,7 +110,7 @@ def _length(bounds: Array) -> Any:
 def _sample(series: Sequence[Survey], stamps: Array) -> Sample | None:
     """The same values however the record is cut in time."""
     first = series[0]
-    if first.lead is None or "lat" not in first.ds.coords or "lon" not in first.ds.coords:
+    if first.lead is None or (place := _place(first)) is None:
         return None
     lead = first.ds[first.lead.source]
     if "time" not in lead.dims or lead.dtype.kind not in "fiu" or (lead.chunks and not first.name):
@@ -108,7 +122,7 @@ def _sample(series: Sequence[Survey], stamps: Array) -> Sample | None:
         own = stamps_of(survey)
         count = int(np.searchsorted(own, stamps[-1], "right"))
         array = survey.ds[survey.lead.source] if survey.lead else lead
-        if count and array.dims == lead.dims and {"lat", "lon"} <= survey.ds.coords.keys() and same_places(lead, array):
+        if count and array.dims == lead.dims and _place(survey) == place:
             part = array.variable.isel({**strides, "time": slice(count)}).transpose("time", ...)
             if part.size == count * few.size:
                 values[np.searchsorted(stamps, own[:count])] = read_now(part).reshape(count, -1)

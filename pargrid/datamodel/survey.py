@@ -28,7 +28,7 @@ _WEATHER_MARGIN = 1.0  # Degrees kept around a region until weather has been ave
 _LIGHT = OUTPUTS.keys() - {"extraterrestrial"} | {*SURFACE_FLUXES, "sunshine"}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Survey:
     name: str  # the file's; empty for data in memory
     time: Stamped

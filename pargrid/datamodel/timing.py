@@ -30,13 +30,16 @@ class Timing:
     questions: tuple[Question, ...] = ()
 
 
+CLIMATOLOGY = Timing(replace(_NO_PRODUCT, climatology=True), notes=("time: a monthly climatology",))
+
+
 def decide_timing(clues: Clues, producer: Producer) -> Timing:
     product, why = producer.product(clues) or (_NO_PRODUCT, "")
     notes = (f"product: {product.name} ({why})",) * bool(why)
     if product.question:
         timing = Timing(product, "start", ONE_DAY, questions=(product.question,))
     elif product.climatology:
-        timing = Timing(product)
+        timing = replace(CLIMATOLOGY, product=product)
     elif product.hours_of_month:
         timing = Timing(
             product, product.time_label, product.interval, notes=("time: each month is the mean of its 24 hours",)

@@ -147,3 +147,10 @@ def test_a_question_on_one_file_among_many_names_it(save):
     paths = [save(array([200, 210], "2020", units=None)), save(array([200, 210], "2021"))]
     with pytest.raises(pargrid.InputError, match=r"In 0.nc: 'ghi' has no unit.*pargrid info .*1.nc --units '<UNIT>'$"):
         pargrid.open_dataset(paths)
+
+
+@pytest.mark.parametrize(("start", "freq"), [("2020-03-20 00:30", "h"), ("2020-03-20", "10min")])
+def test_stations_that_log_at_different_moments_do_not_lend_each_other_a_step(save, start, freq):
+    paths = [save(sky(0.5, 24, "h", **P)), save(sky(0.5, 24, freq, start, lat=12.0, lon=8.0))]
+    with pytest.raises(pargrid.InputError, match="overlaps the next"):
+        pargrid.open_dataset(paths, time_label="start")
