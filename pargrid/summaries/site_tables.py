@@ -80,7 +80,9 @@ def _from_file(source: str | os.PathLike[str], name: str | None) -> Sites:
         table = read_table(path, every_row=True)
         return _from_table(table.cells.set_axis(table.headers, axis=1), name)._replace(files=(str(path.resolve()),))
     except InputError as error:
-        raise InputError(f"{path.name}: {error}") from error
+        # The reader's keywords, such as `sheet`, are those of inputs and do not reach this file.
+        message = re.sub(r"(?<=\. )Pass .*", "Save the sheet of sites by itself, as CSV UTF-8.", str(error))
+        raise InputError(f"{path.name}: {message}") from error
 
 
 def _from_layer(source: Any, name: str | None) -> Sites:
