@@ -30,7 +30,7 @@ _SYMBOLS: dict[str, tuple[float, dict[str, int]]] = {
     **dict.fromkeys(("umol", "ue", "micromol"), (1, _PHOTONS)),
     "mmol": (1e3, _PHOTONS),
     "mol": (1e6, _PHOTONS),
-    "m": (1, {"m": 1}),
+    **dict.fromkeys(("m", "meter", "meters", "metre", "metres"), (1, {"m": 1})),
     "cm": (0.01, {"m": 1}),
     **dict.fromkeys(("s", "sec", "second", "seconds"), (1, _TIME)),
     **dict.fromkeys(("min", "minute", "minutes"), (60, _TIME)),
@@ -65,7 +65,7 @@ def _parse(text: str) -> tuple[float, dict[str, int]] | None:
             return None
         for divide, symbol, digits in _TOKEN.findall(word):
             power = int(digits or 1)
-            if divide or symbol in ("m", "cm"):  # "Wm2" can only mean per square metre.
+            if divide or _SYMBOLS[symbol][1] == {"m": 1}:  # "Wm2" can only mean per square metre.
                 power = -abs(power)
             size *= _SYMBOLS[symbol][0] ** power
             exponents.update({base: count * power for base, count in _SYMBOLS[symbol][1].items()})

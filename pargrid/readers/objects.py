@@ -1,7 +1,10 @@
 """Data that is already in memory."""
 
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 
 from pargrid.core.errors import InputError
@@ -11,10 +14,36 @@ from pargrid.readers.parsed import Parsed
 
 
 def parse_object(data: Any, told: Told) -> Parsed:
+    if isinstance(data, pd.DataFrame | pd.Series):
+        return _parse_pandas(data, told)
     if isinstance(data, xr.DataArray):
         data = data.to_dataset(name=data.name or "ghi")
     if not isinstance(data, xr.Dataset):
         raise InputError(
-            f"Expected an xarray Dataset or DataArray, not {type(data).__name__}. For a file, use open_dataset."
+            f"Expected an xarray Dataset or DataArray, or a pandas DataFrame or Series, not {type(data).__name__}. "
+            "For a file, use open_dataset."
         )
     return in_plain_layout(Parsed(data))
+
+
+def _parse_pandas(data: pd.DataFrame | pd.Series, told: Told) -> Parsed:
+    from pargrid.readers.tables.frames import table_of
+    from pargrid.readers.tables.interpret import parse_table, usable
+
+    def names_variables(labels: Iterable[Any]) -> bool:
+        return bool(usable(dict.fromkeys(map(str, labels)), told.chosen))
+
+    if isinstance(data, pd.Series):
+        name = data.name if isinstance(data.name, str) and data.name else "ghi"
+        told = told if names_variables([name]) else replace(told, variable=name)
+        data = data.to_frame(name)
+    elif data.columns.nlevels == 2:
+        data = _stations_stacked(data, int(names_variables(data.columns.unique(0))))
+    elif isinstance(told.lat, Mapping) and set(told.lat) <= set(data.columns):  # a column of GHI for each station
+        data = _stations_stacked(pd.concat({"ghi": data[list(told.lat)]}, axis=1), 1)
+    return parse_table(table_of(data), told)
+
+
+def _stations_stacked(frame: pd.DataFrame, level: int) -> pd.DataFrame:
+    stations = {name: frame.xs(name, axis=1, level=level) for name in frame.columns.unique(level)}
+    return pd.concat(stations, names=["station"])

@@ -1,6 +1,6 @@
 """NASA POWER's JSON."""
 
-from pargrid.readers.parsed import TEXT, Facts, File, Format, Parsed
+from pargrid.readers.parsed import ANY_TEXT, Facts, File, Format, Parsed
 
 
 def _read(file: File) -> list[Parsed]:
@@ -9,4 +9,5 @@ def _read(file: File) -> list[Parsed]:
     return [Parsed(read_power_json(file.text), Facts("NASA POWER JSON"))]
 
 
-FORMAT = Format(TEXT, lambda file: file.text.lstrip().startswith("{"), _read)
+# Any JSON that no other format claims.
+FORMAT = Format(ANY_TEXT, lambda file: file.text.lstrip().startswith("{"), _read)

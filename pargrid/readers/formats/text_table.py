@@ -5,7 +5,7 @@ from dataclasses import replace
 from pargrid.core.errors import keyword
 from pargrid.core.questions import Question
 from pargrid.core.text import garbled
-from pargrid.readers.parsed import ANY_TEXT, File, Format, Parsed
+from pargrid.readers.parsed import ANY_TEXT, Facts, File, Format, Parsed
 
 
 def _on_encoding(file: File, parsed: Parsed) -> tuple[Question, ...]:
@@ -26,7 +26,7 @@ def _read(file: File) -> list[Parsed]:
     from pargrid.readers.tables.interpret import parse_table
     from pargrid.readers.tables.preamble import as_one_table
 
-    parsed = parse_table(layout.from_text(as_one_table(file.text)), file.told, "a text table")
+    parsed = parse_table(layout.from_text(as_one_table(file.text)), file.told, Facts("a text table"))
     return [replace(parsed, facts=replace(parsed.facts, doubts=parsed.facts.doubts + _on_encoding(file, parsed)))]
 
 

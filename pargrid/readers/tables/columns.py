@@ -11,7 +11,7 @@ MONTH_NAMES = (
 )
 MONTH_NUMBERS = {name[:length]: n for n, name in enumerate(MONTH_NAMES, 1) for length in (3, 4, 9)}
 
-_TIME_ROLES = {
+TIME_ROLES = {
     "stamp": ("timestamp", "time_stamp", "datetime", "date_time", "date/time", "valid_time", "local_time"),
     "date": ("date", "yyyymmdd"),
     "time": ("time",),
@@ -25,7 +25,7 @@ _TIME_ROLES = {
     "minute": ("minute", "mn"),
 }
 _OTHER_ROLES = {"station": ("station", "station_name", "site", "location"), "parameter": ("parameter",), **AXIS_NAMES}
-_ROLE_OF = {name: role for role, names in (_TIME_ROLES | _OTHER_ROLES).items() for name in names}
+_ROLE_OF = {name: role for role, names in (TIME_ROLES | _OTHER_ROLES).items() for name in names}
 _ROLE_OF |= {name: MONTH_NAMES[number - 1] for name, number in MONTH_NUMBERS.items()}
 
 
@@ -35,4 +35,4 @@ def role_of(header: str) -> str | None:
 
 
 def tell_time(headers: Iterable[str]) -> bool:
-    return any(role in _TIME_ROLES or role in MONTH_NAMES for role in map(role_of, headers))
+    return any(role in TIME_ROLES or role in MONTH_NAMES for role in map(role_of, headers))

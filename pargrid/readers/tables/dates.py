@@ -69,6 +69,8 @@ def _hours_east(zone: str) -> float:
 
 
 def parse_stamps(cells: pd.Series, order: str | None = None, doubts: Doubts | None = None) -> When:
+    if cells.dtype.kind == "M":
+        return _from_datetimes(cells)
     texts = unwrap(cells)
     timed = texts.str.contains(":")
     zones = texts[timed].str.extract(_ZONE)[0].reindex(texts.index)
@@ -87,6 +89,19 @@ def parse_stamps(cells: pd.Series, order: str | None = None, doubts: Doubts | No
         return When(stamps)
     _refuse(cells, zones.isna(), "marked with a time zone, as other lines are")
     offsets = zones.map({zone: _hours_east(zone) for zone in zones.unique()}).to_numpy(float)
+    return _on_one_zone(stamps, offsets)
+
+
+def _from_datetimes(cells: pd.Series) -> When:
+    _refuse(cells, cells.isna(), "a time")
+    local = cells.dt.tz_localize(None).to_numpy()
+    if cells.dt.tz is None:
+        return When(local)
+    return _on_one_zone(local, (local - cells.dt.tz_convert(None).to_numpy()) / np.timedelta64(1, "h"))
+
+
+def _on_one_zone(stamps: Array, offsets: Array) -> When:
+    """That of the earliest stamp."""
     zone = float(offsets[stamps.argmin()])
     if (stamps == stamps.astype("datetime64[D]")).all():  # Local days stay whole when the clocks change.
         return When(stamps, zone=zone)
@@ -150,18 +165,29 @@ def _with_time_of_day(days: When, columns: Mapping[str, pd.Series]) -> When:
     clock = columns.get("time", columns.get("hour"))
     if clock is None:
         return days
+    if clock.dtype.kind == "M":
+        return _from_datetimes(clock)
     if clock.str.contains(":").any():
         dates = pd.Series(np.datetime_as_string(days.stamps, "D"), clock.index, object)
         return parse_stamps(dates + " " + unwrap(clock))
     minutes = 60 * _whole_numbers(clock, "an hour", 0, 24)
     if "minute" in columns:
         minutes += _whole_numbers(columns["minute"], "a minute", 0, 59)
-    return When(days.stamps + minutes.astype("timedelta64[m]"))
+    return When(days.stamps + minutes.astype("timedelta64[m]"), zone=days.zone)
 
 
 def _holds_dates(cells: pd.Series) -> bool:
     """As opposed to month names, or numbers of months, days or hours."""
-    return sum(character.isdigit() for character in cells.iloc[0]) >= 4
+    return sum(character.isdigit() for character in str(cells.iloc[0])) >= 4
+
+
+def _bounds(start: Array, end: Array) -> Array:
+    """People end a day, or a month, on its last date."""
+    first, last = (edge.astype("datetime64[D]") for edge in (start, end))
+    month = first.astype("datetime64[M]")
+    inclusive = (first == start) & (last == end) & ((first == last) | ((first == month) & (last + 1 == month + 1)))
+    # Instants are written with start and end alike, and some fall on midnight.
+    return np.stack([start, end + _DAY if inclusive.all() else end], axis=1)
 
 
 def parse_times(columns: Mapping[str, pd.Series], order: str | None = None, doubts: Doubts | None = None) -> When:
@@ -169,7 +195,7 @@ def parse_times(columns: Mapping[str, pd.Series], order: str | None = None, doub
     if {"start", "end"} <= columns.keys():
         start, end = (parse_stamps(columns[role], order, doubts) for role in ("start", "end"))
         label = parse_stamps(columns["time"], order, doubts) if "time" in columns else start
-        return When(label.stamps, np.stack([start.stamps, end.stamps], axis=1), start.zone)
+        return When(label.stamps, _bounds(start.stamps, end.stamps), start.zone)
     if "date" in columns and "stamp" not in columns:
         dates = parse_stamps(columns["date"], order, doubts)
         whole_days = (dates.stamps == dates.stamps.astype("datetime64[D]")).all()
@@ -178,7 +204,7 @@ def parse_times(columns: Mapping[str, pd.Series], order: str | None = None, doub
         if role in columns and (role == "stamp" or ("year" not in columns and _holds_dates(columns[role]))):
             when = parse_stamps(columns[role], order, doubts)
             # A bare date at the end of a period is as often its last day as the day after.
-            timed = columns[role].str.contains(r":|\d{10}").any()
+            timed = re.search(r":|\d{10}", str(columns[role].iloc[0]))
             return replace(when, label=role) if role == "start" or (role == "end" and timed) else when
     if columns.keys() & {"year", "month"}:
         return _from_parts(columns)

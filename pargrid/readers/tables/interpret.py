@@ -1,5 +1,9 @@
 """A table of text into a dataset, still in the file's own names and units."""
 
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -10,30 +14,57 @@ from pargrid.core.errors import InputError, warn
 from pargrid.core.keywords import Told
 from pargrid.producers.names import find_variables
 from pargrid.readers.parsed import Facts, Parsed
-from pargrid.readers.tables.columns import MONTH_NAMES, role_of, tell_time
+from pargrid.readers.tables.columns import MONTH_NAMES, TIME_ROLES, role_of, tell_time
 from pargrid.readers.tables.dates import DATE_LIKE, parse_times
 from pargrid.readers.tables.doubts import Doubts
 from pargrid.readers.tables.grid import assemble
 from pargrid.readers.tables.layout import Table
+from pargrid.readers.tables.left_out import notes_on, reasons_for
 from pargrid.readers.tables.numbers import parse_numbers, unwrap
 from pargrid.readers.tables.preamble import Preamble, read_preamble
+from pargrid.readers.tables.typical_year import as_typical_year, mixes_years
+
+_NOTHING = Facts()
+
+
+def _holds_dates(cells: pd.Series) -> bool:
+    return bool(cells.iloc[:5].astype(str).str.fullmatch(DATE_LIKE).all())
+
+
+def _says_utc(table: Table, position: int) -> bool:
+    return "utc" in f"{table.headers[position]} {table.units.get(position)}".lower()
 
 
 def _roles(table: Table) -> dict[str, int]:
     roles: dict[str, int] = {}
-    for position, header in enumerate(table.headers):
-        if role := role_of(header):
+    for position in sorted(table.cells, key=lambda position: not _says_utc(table, position)):
+        if role := role_of(table.headers[position]):
             roles.setdefault(role, position)
     if not tell_time(table.headers):  # A column of dates under another name, or none.
-        dated = [column for column in table.cells if table.cells[column].iloc[:5].str.fullmatch(DATE_LIKE).all()]
+        dated = [column for column in table.cells if _holds_dates(table.cells[column])]
         roles |= {"stamp": dated[0]} if dated else {}
+    in_utc = {role: position for role, position in roles.items() if role in TIME_ROLES and _says_utc(table, position)}
+    if any(role != "date" and _holds_dates(table.cells[position]) for role, position in in_utc.items()):
+        local = roles.keys() & {"stamp", "date", "time", "year"} - in_utc.keys()  # The same times, on some other clock.
+        roles = {role: position for role, position in roles.items() if role not in local}
     return roles
 
 
-def _wanted(names: dict[str, str | None], told: Told) -> set[str]:
-    """Which of the named columns pargrid can use. The others may hold anything."""
-    empty = xr.Dataset({name: ((), 0, {} if units is None else {"units": units}) for name, units in names.items()})
-    return {found.source for found in find_variables(empty, told.chosen).found.values()}
+def _date_order(table: Table, roles: Mapping[str, int]) -> str | None:
+    """From a header such as Date (DD/MM/YYYY)."""
+    texts = " ".join(f"{table.headers[position]} {table.units.get(position)}" for position in roles.values())
+    found = re.search(r"\b(dd?[-/.]mm?|mm?[-/.]dd?)[-/.]yy", texts.lower())
+    return ("day-first" if found[0][0] == "d" else "month-first") if found else None
+
+
+def usable(units: Mapping[str, str | None], chosen: Mapping[str, str]) -> dict[str, str]:
+    """Those of the named columns that pargrid can use, by our names. The others may hold anything."""
+    empty = xr.Dataset({name: ((), 0, {} if text is None else {"units": text}) for name, text in units.items()})
+    return {name: found.source for name, found in find_variables(empty, chosen).found.items()}
+
+
+def our_name(header: str) -> str | None:
+    return next(iter(usable({header: None}, {})), None)
 
 
 def _check_complete(ds: xr.Dataset, facts: Preamble, rows: int) -> None:
@@ -48,7 +79,8 @@ def _check_complete(ds: xr.Dataset, facts: Preamble, rows: int) -> None:
             warn("The table has fewer rows than its header promises, and may be truncated. What is absent is NaN.")
 
 
-def parse_table(table: Table, told: Told, format: str) -> Parsed:
+def parse_table(table: Table, told: Told, stated: Facts = _NOTHING, reasons: Mapping[str, str] | None = None) -> Parsed:
+    """`stated` is what the table's format says of it, and `reasons` why that passes over some columns."""
     facts, roles, cells = read_preamble(table.preamble), _roles(table), table.cells
     months = [roles[name] for name in MONTH_NAMES if name in roles]
     if months:  # One row holds a year of one parameter.
@@ -59,7 +91,8 @@ def parse_table(table: Table, told: Told, format: str) -> Parsed:
     else:
         positions = {name: p for p, name in enumerate(table.headers) if name and p not in roles.values()}
         units = {name: facts.units.get(name.upper(), table.units.get(p)) for name, p in positions.items()}
-    wanted = _wanted(units, told)
+    found = usable(units, {**stated.names, **told.chosen})
+    wanted = set(found.values())
     if twice := [name for name in wanted if table.headers.count(name) > 1]:
         raise InputError(f"Two columns are called {twice[0]!r}. Rename or remove one.")
 
@@ -85,19 +118,31 @@ def parse_table(table: Table, told: Told, format: str) -> Parsed:
     else:
         columns = {name: numbers[positions[name]] for name in units if name in wanted}
 
-    when = parse_times(times, told.date_order, doubts)
+    when = parse_times(times, told.date_order or _date_order(table, roles), doubts)
     ds = assemble(when, where, {name: np.where(v == facts.fill_value, np.nan, v) for name, v in columns.items()})
     _check_complete(ds, facts, len(when.stamps))
+    unused = {name: text for name, text in units.items() if name not in wanted}
+    reasons = {**reasons_for(unused), **(reasons or {})} if "ghi" in found else {}
     for name, text in units.items():
-        if name not in wanted and name not in ds.variables:
+        if name in unused and name not in ds.variables and name not in reasons:
             ds[name] = np.nan  # Only so that a message can list it.
-        if text is not None:
+        if text is not None and name in ds.data_vars:
             ds[name].attrs["units"] = text
+    ds = (ds if place else ds.assign_coords(facts.place)).assign_attrs(facts.attrs)
+
+    in_utc = any(_says_utc(table, position) for position in roles.values())
+    clocks = (when.zone, stated.clock, facts.clock, UTC if in_utc else UNSTATED)
     corners = f"place: the file lists lower-left corners, so {facts.to_centre:g} degrees is added"
-    says_utc = any("utc" in table.headers[position].lower() for position in roles.values())
-    clock = facts.clock or (UTC if says_utc else UNSTATED) if when.zone is None else when.zone
-    notes = (corners,) * bool(facts.to_centre)
-    stated = Facts(
-        format, clock=clock, zoned=when.zone is not None, time_label=when.label, notes=notes, **doubts.as_facts
+    known = replace(
+        stated,
+        clock=next(clock for clock in clocks if clock is not None),
+        zoned=when.zone is not None and not stated.clock,
+        time_label=stated.time_label or when.label,
+        notes=(*stated.notes, *[corners] * bool(facts.to_centre), *notes_on(reasons)),
+        **doubts.as_facts,
     )
-    return Parsed((ds if place else ds.assign_coords(facts.place)).assign_attrs(facts.attrs), stated)
+    # A station format, which names its columns, knows better whether it holds a typical year.
+    typical = (
+        not stated.names and when.bounds is None and "time" in ds.dims and mixes_years(ds["time"].values, whole=True)
+    )
+    return as_typical_year(Parsed(ds, known)) if typical else Parsed(ds, known)

@@ -45,6 +45,8 @@ def parse_numbers(
     cells: pd.DataFrame, headers: list[str], delimiter: str, mark: str | None, doubts: Doubts
 ) -> dict[int, Array]:
     """Each column, by position. One decimal mark holds for the whole table."""
+    ready = {position: column.to_numpy() for position, column in cells.items() if column.dtype.kind == "f"}
+    cells = cells.drop(columns=list(ready)).astype(object)
     codes, distinct = pd.factorize(cells.to_numpy().ravel())  # Each spelling is parsed once.
     texts = unwrap(pd.Series(distinct, dtype=object)).str.replace("\u2212", "-")
     mark = mark or _decimal_mark(texts, delimiter, doubts)
@@ -62,4 +64,4 @@ def parse_numbers(
             f"Line {cells.index[row]}: {cells.iat[row, column]!r} in column {headers[cells.columns[column]]!r} "
             "is not a number. Mend it, or leave the cell empty if the value is missing."
         )
-    return dict(zip(cells.columns, values[codes.T], strict=True))
+    return ready | dict(zip(cells.columns, values[codes.T], strict=True))

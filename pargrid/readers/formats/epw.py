@@ -1,0 +1,5 @@
+"""EnergyPlus weather files."""
+
+from pargrid.readers.stations import station_format
+
+FORMAT = station_format("epw", r"\ALOCATION,.*\n\W*DESIGN CONDITIONS")

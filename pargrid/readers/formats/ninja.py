@@ -1,0 +1,5 @@
+"""Renewables.ninja, as CSV or JSON."""
+
+from pargrid.readers.stations import station_format
+
+FORMAT = station_format("ninja", r'\A"?# *Renewables\.ninja', r'\A\{\s*"(data|metadata)"(?s:.*)"date_from"\s*:')

@@ -1,0 +1,5 @@
+"""NSRDB (PSM 3 and 4) and SAM CSV."""
+
+from pargrid.readers.stations import station_format
+
+FORMAT = station_format("nsrdb", r"(?i)\A\W*Source\W*,.*Latitude.*\n.*\n\W*Year\b")

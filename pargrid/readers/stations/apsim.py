@@ -1,0 +1,45 @@
+"""APSIM's weather files."""
+
+import re
+from dataclasses import replace
+
+from pargrid.core.errors import InputError
+from pargrid.core.units import conversion
+from pargrid.readers.parsed import File, Parsed
+from pargrid.readers.stations.shared import number_in, parse_crop_weather
+from pargrid.readers.tables import layout
+
+_COLUMNS = {
+    "radn": ("ghi", "MJ m-2 d-1"),
+    "maxt": ("tmax", "degC"),
+    "mint": ("tmin", "degC"),
+    "rh": ("relative_humidity", "%"),
+}
+
+
+def _constant(text: str, name: str) -> float | None:
+    found = re.search(rf"^\s*{name}\w*\s*=\s*([^\s(]+)", text, re.IGNORECASE | re.MULTILINE)
+    return number_in(found[1].replace(",", ".")) if found else None
+
+
+def read(file: File) -> list[Parsed]:
+    lines = [line.split("!")[0].strip() for line in file.text.split("\n")]
+    at = next((n for n, line in enumerate(lines) if "=" not in line and re.search(r"(?i)\b(radn|maxt)\b", line)), None)
+    if at is None:
+        raise InputError(layout.NO_TABLE)
+    head, names = "\n".join(lines[:at]), lines[at].lower().split()
+    rows = ([] if line.startswith("(") else line.split() for line in lines[at + 1 :])
+    table = layout.from_rows("", iter([names, *rows]), at)
+
+    units = re.findall(r"\((.*?)\)", next((line for line in lines[at + 1 : at + 4] if line.startswith("(")), ""))
+    stated = dict(zip(names, units, strict=True)) if len(units) == len(names) else {}
+    # APSIM itself takes no notice of the units, so they are often blank or misspelled.
+    table.units = {
+        names.index(own): stated[own]
+        for own, (name, _) in _COLUMNS.items()
+        if stated.get(own) and conversion(stated[own], name)
+    }
+    of_month = {"month", "day"} <= set(names) and (table.cells[names.index("day")].str.len() <= 2).all()
+    renamed = {"day": "day" if of_month else "doy", "date": f"date ({stated.get('date', '')})", "site": ""}
+    table = replace(table, headers=[renamed.get(name, name) for name in names])
+    return [parse_crop_weather(table, file.told, "APSIM", _COLUMNS, _constant(head, "lat"), _constant(head, "lon"))]

@@ -1,0 +1,36 @@
+"""The CAMS radiation service and McClear."""
+
+import pandas as pd
+from pvlib import iotools, solarposition
+
+from pargrid.core.dates import UTC
+from pargrid.readers.parsed import Facts, File, Parsed
+from pargrid.readers.stations.shared import WATTS, parse_station, read_as, whole
+from pargrid.readers.tables.dates import parse_stamps
+from pargrid.readers.tables.frames import table_of
+
+_NAMES = {"GHI": "ghi", "DHI": "dhi", "BNI": "dni"}
+_FLUXES = "TOA|GHI|BHI|DHI|BNI"
+
+
+def _on_mean_solar_time(edges: pd.Series) -> pd.Series:
+    day = edges.dt.dayofyear + (edges - edges.dt.normalize()) / pd.Timedelta(days=1)
+    return edges - pd.to_timedelta(solarposition.equation_of_time_spencer71(day), "min").dt.round("s")
+
+
+def read(file: File) -> list[Parsed]:
+    with read_as("a CAMS download"):
+        frame, meta = iotools.read_cams(whole(file.text, ";"), map_variables=False)  # in W m-2
+        frame = frame.reset_index(drop=True)
+        periods = frame["Observation period"].str.split("/")
+        start, end = (pd.Series(parse_stamps(periods.str[side]).stamps) for side in (0, 1))
+        place = {"lat": meta["latitude"], "lon": meta["longitude"]}
+    facts = Facts("CAMS", clock=UTC)
+    if "solar" in meta.get("Time reference", "").lower():
+        note = "clock: the file is on true solar time"
+        facts = Facts("CAMS", clock=round(place["lon"] * 240) / 3600, notes=(note,))
+        if meta["time_step"] not in ("1d", "1M"):
+            start, end = _on_mean_solar_time(start), _on_mean_solar_time(end)
+    fluxes = frame.filter(regex=_FLUXES)
+    columns = {own: (_NAMES.get(own), WATTS) for own in fluxes.columns}
+    return [parse_station(table_of(fluxes.assign(time_start=start, time_end=end)), file.told, facts, columns, **place)]

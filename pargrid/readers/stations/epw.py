@@ -1,0 +1,46 @@
+"""EnergyPlus weather files."""
+
+import re
+
+import numpy as np
+from pvlib import iotools
+
+from pargrid.core.dates import ONE_HOUR, UTC
+from pargrid.readers.parsed import Facts, File, Parsed
+from pargrid.readers.stations import pvgis
+from pargrid.readers.stations.shared import WATTS, parse_station, read_as, stamped_at_start, whole
+from pargrid.readers.tables.frames import table_of
+from pargrid.readers.tables.typical_year import as_typical_year, mixes_years
+
+# By pvlib's names. Wh m-2 in an hour is W m-2, and EnergyPlus takes the values of shorter steps as W m-2 too.
+_COLUMNS = {
+    **{name: (name, WATTS) for name in ("ghi", "dhi", "dni")},
+    **dict.fromkeys(("etr", "etrn", "ghi_infrared"), (None, WATTS)),
+    "temp_dew": ("dew_point", "degC"),
+    "relative_humidity": ("relative_humidity", "%"),
+}
+_MISSING_FROM = dict.fromkeys(_COLUMNS, 9999) | {"temp_dew": 99.9, "relative_humidity": 999}
+_HEADER_LINES = 8
+
+
+def read(file: File) -> list[Parsed]:
+    header = "\n".join(file.text.lstrip().split("\n", _HEADER_LINES)[:_HEADER_LINES])
+    with read_as("an EPW file"):
+        frame, meta = iotools.read_epw(whole(file.text))
+        rows_an_hour = int(header.rsplit("\n", 1)[1].split(",")[2])
+        length = ONE_HOUR // rows_an_hour
+        ends = frame.index.tz_localize(None) + (np.arange(len(frame)) % rows_an_hour + 1) * length
+        values = frame[list(_COLUMNS)].astype(float).set_axis(ends)
+    table = table_of(values.where(values.lt(list(_MISSING_FROM.values()))))
+    place = {"lat": meta["latitude"], "lon": meta["longitude"]}
+
+    offset = re.search(pvgis.OFFSET, header)
+    if offset or header.startswith("LOCATION,unknown,-,unknown,ECMWF/ERA"):
+        note = "clock: PVGIS writes its hours in UTC, whatever zone its header names"
+        parsed = parse_station(table, file.told, Facts("PVGIS EPW", clock=UTC, notes=(note,)), _COLUMNS, **place)
+        if offset:
+            return [as_typical_year(pvgis.at_true_times(parsed, float(offset[1])))]
+        return [as_typical_year(stamped_at_start(parsed, length, file.told))]
+    parsed = parse_station(table, file.told, Facts("EPW", clock=meta["TZ"]), _COLUMNS, **place)
+    parsed = stamped_at_start(parsed, length, file.told)
+    return [as_typical_year(parsed) if mixes_years(parsed.ds["time"].values) else parsed]

@@ -1,0 +1,43 @@
+"""The National Solar Radiation Database, and SAM's weather files, which share its layout."""
+
+import csv
+
+from pvlib import iotools
+
+from pargrid.core.dates import ONE_HOUR
+from pargrid.readers.parsed import Facts, File, Parsed
+from pargrid.readers.stations.shared import WATTS, number_in, parse_station, read_as, whole
+from pargrid.readers.tables import layout
+from pargrid.readers.tables.frames import table_of
+from pargrid.readers.tables.typical_year import as_typical_year, mixes_years
+
+_COLUMNS = {
+    **{name.upper(): (name, WATTS) for name in ("ghi", "dhi", "dni")},
+    **dict.fromkeys(("Dew Point", "Tdew"), ("dew_point", "degC")),
+    **dict.fromkeys(("Relative Humidity", "RH"), ("relative_humidity", "%")),
+}
+
+
+def _table(text: str) -> layout.Table:
+    buffer = whole(text)
+    try:
+        return table_of(iotools.read_nsrdb_psm4(buffer, map_variables=False)[0].tz_localize(None))
+    except (ValueError, KeyError):
+        # pvlib needs the current header, and a zone of whole hours. Read as any table, a fault is named by its line.
+        return layout.from_text("\n\n" + text.split("\n", 2)[2])
+
+
+def read(file: File) -> list[Parsed]:
+    text = file.text.lstrip()
+    with read_as("an NSRDB file"):
+        keys, values = csv.reader(text.split("\n", 2)[:2])
+        meta = {key.strip().lower(): value for key, value in zip(keys, values, strict=False)}
+        place = {"lat": float(meta["latitude"]), "lon": float(meta["longitude"])}
+        table = _table(text)
+    format, clock = "NSRDB" if "NSRDB" in meta["source"] else "SAM CSV", number_in(meta.get("time zone"))
+    if "minute" in map(str.lower, table.headers):
+        facts = Facts(format, clock=clock, time_label="instant")
+    else:
+        facts = Facts(format, clock=clock, time_label="start", interval=ONE_HOUR)
+    parsed = parse_station(table, file.told, facts, _COLUMNS, **place)
+    return [as_typical_year(parsed) if mixes_years(parsed.ds["time"].values) else parsed]

@@ -1,0 +1,124 @@
+"""PVGIS's typical years, hourly series and monthly totals, as CSV or JSON."""
+
+import io
+import json
+import re
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from pvlib import iotools
+
+from pargrid.core.dates import ONE_HOUR, UTC
+from pargrid.core.errors import InputError
+from pargrid.readers.parsed import Facts, File, Parsed
+from pargrid.readers.stations.shared import WATTS, Columns, number_in, parse_station, read_as
+from pargrid.readers.tables import layout
+from pargrid.readers.tables.frames import table_of
+from pargrid.readers.tables.typical_year import as_typical_year
+
+_NUMBER = r"[^\w\n-]*(-?\d+(?:[.,]\d+)?)"
+OFFSET = rf"Irradiance Time Offset \(h\):{_NUMBER}"
+_MONTHLY = "kWh m-2 month-1"
+_PARTS = ("Gb(i)", "Gd(i)", "Gr(i)")
+_COLUMNS: Columns = {
+    "G(h)": ("ghi", WATTS),
+    "Gd(h)": ("dhi", WATTS),
+    "Gb(n)": ("dni", WATTS),
+    "H(h)_m": ("ghi", _MONTHLY),
+    "Hd(h)_m": ("dhi", _MONTHLY),
+    "Hb(n)_m": ("dni", _MONTHLY),
+    "RH": ("relative_humidity", "%"),
+    **dict.fromkeys(("IR(h)", "G(i)", *_PARTS), (None, WATTS)),
+}
+_ON_LEVEL_GROUND: Columns = {"G(i)": ("ghi", WATTS), "Gd(i)": ("dhi", WATTS)}
+
+
+class _Download(NamedTuple):
+    table: layout.Table
+    place: dict[str, float]
+    offset: float | None  # hours from each stamp to the moment of its irradiance
+    typical: bool
+    level: bool  # Its plane is fixed and horizontal.
+
+
+def _from_json(text: str) -> _Download:
+    document = json.loads(text)
+    inputs, outputs = document["inputs"], document["outputs"]
+    if "monthly" in outputs:
+        frame = pd.DataFrame(outputs["monthly"])
+    else:
+        reader = iotools.read_pvgis_tmy if "tmy_hourly" in outputs else iotools.read_pvgis_hourly
+        frame = reader(io.StringIO(text), pvgis_format="json", map_variables=False)[0]
+    location, fixed = inputs["location"], inputs.get("mounting_system", {}).get("fixed", {})
+    place = {"lat": float(location["latitude"]), "lon": float(location["longitude"])}
+    level = number_in(fixed.get("slope", {}).get("value")) == 0
+    offset = number_in(location.get("irradiance_time_offset"))
+    return _Download(table_of(frame), place, offset, bool(outputs.get("months_selected")), level)
+
+
+def _csv_table(text: str, typical: bool) -> layout.Table:
+    try:
+        if typical:
+            return table_of(iotools.read_pvgis_tmy(io.BytesIO(text.encode()), "csv", map_variables=False)[0].dropna())
+        frame = iotools.read_pvgis_hourly(io.StringIO(text), "csv", map_variables=False)[0]
+        return table_of(frame)
+    except (ValueError, IndexError, KeyError, AttributeError):
+        # pvlib reads only hours, whole and unedited. Read as any table, a fault is named by its line.
+        wanted = re.compile(r"\W*(\d{8}:|time\b|year\s+month|\d{4}\s+[A-Z][a-z]{2}\b)")
+        return layout.from_text("\n".join(line if wanted.match(line) else "" for line in text.split("\n")))
+
+
+def _from_csv(text: str) -> _Download:
+    def stated(pattern: str) -> float | None:
+        found = re.search(pattern, text[:2000])
+        return float(found[1].replace(",", ".")) if found else None
+
+    place = {axis: stated(rf"{axis.title()}\w+ \(decimal degrees\):{_NUMBER}") for axis in ("lat", "lon")}
+    typical = bool(re.search(r"month\W+year", text[:2000]))
+    level = stated(f"Slope:{_NUMBER}") == 0 and stated(f"Azimuth:{_NUMBER}") is not None  # A tracker has no azimuth.
+    known = {axis: degrees for axis, degrees in place.items() if degrees is not None}
+    return _Download(_csv_table(text, typical), known, stated(OFFSET), typical, level)
+
+
+def at_true_times(parsed: Parsed, offset: float) -> Parsed:
+    """ERA5's hourly means are put on the half hour. A satellite's values are instants."""
+    stamps = parsed.ds["time"].values + np.timedelta64(round(offset * 3600), "s")
+    means = ((stamps - stamps.astype("datetime64[h]")) == ONE_HOUR // 2).all()
+    notes = (f"time: the irradiance is {offset:+g} h from each stamp, as the header says",) * bool(offset)
+    facts = replace(parsed.facts, notes=parsed.facts.notes + notes)
+    facts = replace(facts, time_label="middle", interval=ONE_HOUR) if means else replace(facts, time_label="instant")
+    return replace(parsed, ds=parsed.ds.assign_coords(time=stamps), facts=facts)
+
+
+def _with_sum_of_parts(table: layout.Table) -> layout.Table:
+    if "G(i)" in table.headers or not set(_PARTS) <= set(table.headers):
+        return table
+    table.cells[len(table.headers)] = (
+        table.cells[[table.headers.index(part) for part in _PARTS]].astype(float).sum(axis=1, skipna=False)
+    )
+    return replace(table, headers=[*table.headers, "G(i)"])
+
+
+def read(file: File) -> list[Parsed]:
+    text = file.text.lstrip()
+    with read_as("a PVGIS download"):
+        download = _from_json(text) if text.startswith("{") else _from_csv(text)
+        table = _with_sum_of_parts(download.table)
+    if "G(i)" in table.headers and not download.level and "ghi" not in file.told.chosen:
+        raise InputError(
+            "Its irradiance, G(i), is on a tilted or tracking plane, so it is not GHI. "
+            "Download the series from PVGIS again, for a fixed plane with a slope of 0."
+        )
+    columns = {**_COLUMNS, **_ON_LEVEL_GROUND} if download.level else _COLUMNS
+    parsed = parse_station(table, file.told, Facts("PVGIS", clock=UTC), columns, **download.place)
+    if "time_bnds" in parsed.ds.coords:  # months
+        return [parsed]
+    if download.offset is None and "G(h)" in table.headers:
+        note = "time: the header does not say when in its hour the irradiance was seen, so it stands for that hour"
+        facts = replace(parsed.facts, time_label="start", interval=ONE_HOUR, notes=(*parsed.facts.notes, note))
+        parsed = replace(parsed, facts=facts)
+    else:
+        parsed = at_true_times(parsed, download.offset or 0)
+    return [as_typical_year(parsed) if download.typical else parsed]

@@ -1,0 +1,105 @@
+"""What the readers of station formats have in common."""
+
+import io
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pargrid.core.dates import LOCAL_SOLAR, ONE_DAY
+from pargrid.core.errors import InputError
+from pargrid.core.keywords import Told
+from pargrid.core.missing import without_codes
+from pargrid.readers.parsed import Facts, Parsed
+from pargrid.readers.tables.interpret import parse_table
+from pargrid.readers.tables.layout import Table
+
+WATTS, PHOTONS = "W m-2", "umol m-2 s-1"
+
+# A format's columns: our name for each (None if we have no use for it) and its unit, unless the file gives one.
+# Of several for one variable, the first is taken.
+Columns = Mapping[str, tuple[str | None, str | None]]
+
+
+@contextmanager
+def read_as(format: str) -> Iterator[None]:
+    """Around a library's reader, or a look into a header, which fail in their own ways."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (ValueError, KeyError, IndexError, TypeError, AttributeError, OverflowError, RecursionError) as error:
+        cause = str(error).split("\n")[0][:120]
+        raise InputError(
+            f"It looks like {format}, but is truncated or has been edited ({cause}). Give the file as it was delivered."
+        ) from error
+
+
+def whole(text: str, delimiter: str = ",") -> io.StringIO:
+    """For readers built on pandas, which would fill a line that was cut short with NaN."""
+    text = re.sub(r"\n[ ,;]*(?=\n|\Z)", "", text).lstrip()
+    *_, before, last = ["", *text.rsplit("\n", 2)]
+    if last.count(delimiter) < before.count(delimiter) and before[:1].isdigit():
+        raise InputError("Its last line is cut short, so the file is truncated. Download or copy it again.")
+    return io.StringIO(text)
+
+
+def parse_station(table: Table, told: Told, facts: Facts, columns: Columns, **place: float) -> Parsed:
+    positions = {header.lower(): position for position, header in enumerate(table.headers)}
+    names = dict(told.chosen)
+    reasons = {}
+    for own, (name, units) in columns.items():
+        if (position := positions.get(own.lower())) is None:
+            continue
+        header = table.headers[position]
+        if units:
+            table.units.setdefault(position, units)
+        if name and header not in told.chosen.values() and names.setdefault(name, header) != header:
+            reasons[header] = f"{names[name]!r} is used instead"
+    parsed = parse_table(table, told, replace(facts, names=names), reasons)
+    ds = parsed.ds.assign_coords(place).assign_attrs(source=facts.format)
+    # These formats keep a column for what was never measured.
+    blank = [
+        source
+        for name, source in names.items()
+        if name != "ghi" and name not in told.chosen and np.isnan(without_codes(ds[source].values, np.inf)).all()
+    ]
+    notes = (f"{name}: left out, as {source!r} holds no value" for name, source in names.items() if source in blank)
+    return Parsed(ds.drop_vars(blank), replace(parsed.facts, notes=(*parsed.facts.notes, *notes)))
+
+
+def stamped_at_start(parsed: Parsed, length: Any, told: Told) -> Parsed:
+    """For stamps that close their interval, so that a day or a year keeps its own date.
+
+    A caller who says what the stamps mark is speaking of those in the file, so then they stay.
+    """
+    facts = replace(parsed.facts, time_label="end", interval=length)
+    if told.time_label or told.interval is not None:
+        return replace(parsed, facts=facts)
+    note = "time: the file's stamps close their intervals, and are moved to the start"
+    facts = replace(facts, time_label="start", notes=(*facts.notes, note))
+    return replace(parsed, ds=parsed.ds.assign_coords(time=parsed.ds["time"].values - length), facts=facts)
+
+
+def parse_crop_weather(
+    table: Table, told: Told, format: str, columns: Columns, lat: float | None, lon: float | None
+) -> Parsed:
+    """Local days. Crop models need no longitude, so their files often hold a placeholder for it."""
+    facts = Facts(format, clock=LOCAL_SOLAR, time_label="start", interval=ONE_DAY)
+    if lat is None or abs(lat) > 90 or lat == lon == 0:
+        return parse_station(table, told, facts, columns)
+    if told.lon is not None or not (lon is None or lon in (0, -99) or abs(lon) > 360):
+        return parse_station(table, told, facts, columns, lat=lat, lon=lon or 0.0)
+    note = "place: the file gives no longitude, which days can do without; 0 stands in for it"
+    parsed = parse_station(table, told, replace(facts, notes=(note,)), columns, lat=lat, lon=0.0)
+    parsed.ds["lon"].attrs["placeholder"] = "The input gives no longitude."
+    return parsed
+
+
+def number_in(text: object) -> float | None:
+    number = pd.to_numeric(str(text), errors="coerce")
+    return None if np.isnan(number) else float(number)

@@ -1,0 +1,39 @@
+"""NREL's third set of typical years."""
+
+import csv
+
+import pandas as pd
+from pvlib import iotools
+
+from pargrid.core.dates import ONE_HOUR
+from pargrid.readers.parsed import Facts, File, Parsed
+from pargrid.readers.stations.shared import parse_station, read_as, stamped_at_start, whole
+from pargrid.readers.tables.frames import table_of
+from pargrid.readers.tables.typical_year import as_typical_year, mixes_years
+
+_COLUMNS = {
+    **{f"{name.upper()} (W/m^2)": (name, None) for name in ("ghi", "dhi", "dni")},
+    **dict.fromkeys(("ETR (W/m^2)", "ETRN (W/m^2)"), (None, None)),
+    "Dew-point (C)": ("dew_point", None),
+    "RHum (%)": ("relative_humidity", None),
+}
+_MISSING = [-9900, 9999]
+
+
+def read(file: File) -> list[Parsed]:
+    site, rest = file.text.lstrip().split("\n", 1)
+    site = ",".join(cell.replace(",", " ") for cell in next(csv.reader([site])))  # pvlib splits at every comma.
+    with read_as("a TMY3 file"):
+        frame, meta = iotools.read_tmy3(whole(f"{site}\n{rest}"), map_variables=False)
+        # pvlib's own index puts the last hour of a leap year's 28 February a day late.
+        days = pd.to_datetime(frame["Date (MM/DD/YYYY)"], format="%m/%d/%Y")
+        ends = pd.DatetimeIndex(
+            days + pd.to_timedelta(frame["Time (HH:MM)"].str.replace(r"^(\d+:\d+).*", r"\1:00", regex=True))
+        )
+        values = frame.filter(list(_COLUMNS)).set_axis(ends)
+    table = table_of(values.mask(values.isin(_MISSING)))
+    place = {"lat": meta["latitude"], "lon": meta["longitude"]}
+    parsed = parse_station(table, file.told, Facts("TMY3", clock=meta["TZ"]), _COLUMNS, **place)
+    parsed = stamped_at_start(parsed, ONE_HOUR, file.told)
+    # Others write real years in this layout.
+    return [as_typical_year(parsed) if mixes_years(parsed.ds["time"].values) else parsed]

@@ -1,0 +1,72 @@
+"""Tables from Campbell Scientific's loggers."""
+
+import csv
+import re
+from dataclasses import replace
+
+from pargrid.core.dates import ONE_DAY, spacing_of
+from pargrid.core.units import conversion
+from pargrid.readers.parsed import Facts, File, Parsed
+from pargrid.readers.stations.shared import parse_station, read_as, stamped_at_start
+from pargrid.readers.tables import layout
+from pargrid.readers.tables.interpret import our_name
+
+# Whoever programs a logger names its columns. These are the names that Campbell's own programs give, and the usual ones.
+_NAMES = {
+    "ghi": r"slr(_?(fd|tf|rad))?_?(k?w|[km]j)?|sol(ar)?_?(rad\w*|k?w(m2)?|[km]j)?|(sw|rs|short)_?(in|top|upper)"
+    r"|(sr01|cm3|short_)up|pyran\w*|glob(al)?(_?rad\w*)?",
+    "dhi": r"diff?(use)?(_?(rad\w*|wm2))?",
+    "ppfd": r"(par|ppfd?)(_?(den|tot|in))?",
+    "relative_humidity": r"rh|rel_?hum\w*",
+}
+_EXTREMES = {"max": "tmax", "min": "tmin"}
+_AIR = r"air_?t(emp)?_?[cf]?|t_?air"
+_BEST_FIRST = ("avg", "tot", "", "smp")  # by how the logger made the value from its scans
+
+
+def _variable(header: str, units: str, made_by: str) -> str | None:
+    stem = re.sub(rf"_{re.escape(made_by)}$", "", header.lower())
+    if made_by in _EXTREMES:
+        return _EXTREMES[made_by] if re.fullmatch(_AIR, stem) else None
+    name = next((name for name, pattern in _NAMES.items() if re.fullmatch(pattern, stem)), None) or our_name(stem)
+    if name in ("par", "ppfd"):
+        name = "par" if conversion(units, "par") else "ppfd"
+    convert = conversion(units, name) if name else None
+    # The mean of what each scan collected, or the sum of rates, depends on a scan rate that the file does not give.
+    if made_by not in _BEST_FIRST or (convert and made_by and bool(convert.total_over) != (made_by == "tot")):
+        return None
+    return name
+
+
+def read(file: File) -> list[Parsed]:
+    lines = file.text.lstrip().split("\n")
+    with read_as("a TOA5 table"):
+        delimiter = lines[0].removeprefix('"').removeprefix("TOA5").removeprefix('"')[0]
+        headers, units, made_by = (
+            [cell.strip() for cell in row] for row in csv.reader(lines[1:4], delimiter=delimiter)
+        )
+        made_by = [how.lower() for how in made_by] + [""] * len(headers)
+        rows = layout.split(("" if line in lines[:4] or "TOA5" in line[:6] else line for line in lines[4:]), delimiter)
+        table = layout.from_rows("", iter([headers, *rows]), 3)
+    table = replace(table, delimiter=delimiter, cells=table.cells.replace(["INF", "-INF"], ""))
+    table.units = {position: text for position, text in enumerate(units) if text}
+
+    how = dict(zip(table.headers, made_by, strict=False))
+    names = {header: _variable(header, table.units.get(n, ""), how[header]) for n, header in enumerate(table.headers)}
+    ranked = sorted(names, key=lambda header: (*_BEST_FIRST, how[header]).index(how[header]))
+    ghi = file.told.chosen.get("ghi") or next((header for header in ranked if names[header] == "ghi"), "")
+    sampled = how.get(ghi) == "smp"
+    # One time axis cannot hold both. This also keeps the table's own names from being taken at their word.
+    unfit = [h for h in ranked if (how[h] == "smp") != sampled and names[h] and h not in file.told.chosen.values()]
+    reason = "not an instant, as GHI is" if sampled else "an instant, where GHI is a mean"
+    notes = tuple(f"{names[h]}: {h!r} is left out, as it is {reason}" for h in unfit)
+    table.headers = ["" if header in unfit else header for header in table.headers]
+
+    facts = Facts("Campbell TOA5", time_label="instant" if sampled else "end", notes=notes)
+    parsed = parse_station(table, file.told, facts, {header: (names[header], None) for header in ranked})
+    daily = (
+        not sampled
+        and "time" in parsed.ds.dims
+        and str(spacing_of(parsed.ds["time"].values.astype("datetime64[s]"))) == str(ONE_DAY)
+    )
+    return [stamped_at_start(parsed, ONE_DAY, file.told) if daily else parsed]

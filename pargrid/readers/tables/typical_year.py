@@ -1,0 +1,50 @@
+"""Typical years, whose months are each taken from another year."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pargrid.core.arrays import Array
+from pargrid.core.dates import ONE_DAY, REFERENCE_YEAR, spacing_of
+from pargrid.readers.parsed import Parsed
+
+_NEW_YEAR, _YEAR = np.datetime64(f"{REFERENCE_YEAR}-01-01", "s"), 365 * ONE_DAY
+
+
+def _on_reference_year(stamps: Array) -> tuple[Array, Array]:
+    """The new stamps, and the steps that they are for: all but 29 February, in order."""
+    months = stamps.astype("datetime64[M]")
+    own = _NEW_YEAR.astype("datetime64[M]") + months.astype(int) % 12
+    moved = own.astype("datetime64[s]") + (stamps - months).astype("timedelta64[s]")
+    real = np.flatnonzero(moved.astype("datetime64[M]") == own)
+    steps = real[np.argsort(moved[real])]
+    return moved[steps], steps
+
+
+def _fills_the_year(stamps: Array) -> bool:
+    step = spacing_of(stamps)
+    return isinstance(step, np.timedelta64) and bool(step < ONE_DAY and len(stamps) * step == _YEAR)
+
+
+def mixes_years(stamps: Array, *, whole: bool = False) -> bool:
+    """Whether these sorted stamps are of many years, yet no moment of the year occurs twice.
+
+    With `whole`, they must also fill the year: scraps of a real record may look like a part of a typical one.
+    """
+    if stamps[-1] - stamps[0] <= _YEAR + ONE_DAY:
+        return False
+    moved = _on_reference_year(stamps)[0]
+    return bool(np.diff(moved).all() and (not whole or _fills_the_year(moved)))
+
+
+def as_typical_year(parsed: Parsed) -> Parsed:
+    stamps, clock = parsed.ds["time"].values, parsed.facts.clock
+    moved, steps = _on_reference_year(stamps)
+    note = f"time: a typical year, laid on {REFERENCE_YEAR}" + ", without 29 February" * (len(steps) < len(stamps))
+    if isinstance(clock, float) and clock and _fills_the_year(moved):
+        # The year is a ring. Cutting it at midnight UTC leaves twelve months, and no scrap of a thirteenth.
+        start = _NEW_YEAR + np.timedelta64(round(clock * 3600), "s")
+        moved = start + (moved - start) % _YEAR
+        note += "; the hours that fall outside that year in UTC go to its other end"
+    ds = parsed.ds.isel(time=steps).assign_coords(time=moved).sortby("time").assign_attrs(period="a typical year")
+    return replace(parsed, ds=ds, facts=replace(parsed.facts, notes=(*parsed.facts.notes, note)))
