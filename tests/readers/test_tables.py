@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 
 import pargrid
 from pargrid.core import limits
-from tests.samples import MJ, PAPERS, P, power_csv, sky
+from tests.samples import MJ, PAPERS, P, edges, power_csv, sky
 
 GHI = "ALLSKY_SFC_SW_DWN"
 WIDE = "JAN,FEB,MAR,APR,MAY,JUN,JUL,AUG,SEP,OCT,NOV,DEC,ANN"
@@ -266,3 +266,65 @@ def test_limits(tmp_path, monkeypatch):
     for name in ("sparse.csv", "swells.gz"):
         with pytest.raises(pargrid.InputError, match="more than the limit"):
             pargrid.open_dataset(tmp_path / name)
+
+
+def test_one_message_asks_about_everything_and_its_answers_work(opened):
+    text = 'date,ghi\n01/02/2021,"18,500"\n02/02/2021,"19,250"\n'
+    with pytest.raises(pargrid.InputError, match=r"--decimal <.*--date-order <.*--lat <.*--units '<UNIT>'$"):
+        opened(text)
+    ds = opened(text, decimal=".", date_order="day-first", units="kJ m-2 d-1", **P)
+    assert_allclose(ds["ghi"].sel(time="2021-02-02") / MJ, 19.25)
+
+
+@pytest.mark.parametrize(
+    ("header", "rows", "first"),
+    [
+        ("date;ghi_mj", ["11/02/2021;18,125", "12/02/2021;19", "13/02/2021;20,5"], ["02-11T00:00", "02-12T00:00"]),
+        ("Date (MM/DD/YYYY),ghi_mj", ["01/02/2021,18.125", "01/03/2021,19"], ["01-02T00:00", "01-03T00:00"]),
+        ("time_end,ghi_mj", ["2021-01-02 00:00,18.125", "2021-01-03 00:00,19"], ["01-01T00:00", "01-02T00:00"]),
+        ("time_start,time_end,ghi (MJ/m2/d)", ["2021-01-01,2021-01-31,18.125"], ["01-01T00:00", "02-01T00:00"]),
+        ("date,ghi_mj", ["2021-03-29T00:00+02,19", "2021-03-28T00:00+01,18.125"], ["03-27T23:00", "03-28T23:00"]),
+        (
+            "date,site,lat,lon,ghi_mj",
+            ["2021-01-01,Jos,9,7.5,18.125", "2021-01-02,Jos,9,7.5,1"],
+            ["01-01T00:00", "01-02T00:00"],
+        ),
+    ],
+)
+def test_a_record_is_the_same_with_each_row_in_a_file(opened, header, rows, first):
+    whole = opened("\n".join([header, *rows]), **P)
+    assert (edges(whole)[0], whole["ghi"][0].item()) == ([f"2021-{edge}" for edge in first], pytest.approx(18.125 * MJ))
+    assert opened(*(f"{header}\n{row}" for row in rows), **P).equals(whole)
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("Москва", "cp1251"), ("Уфа", "cp1251"), ("北京", "gbk"), ("Łódź", "cp1250")]
+)
+def test_names_in_another_code_page_are_asked_about(opened, name, encoding):
+    text = f"date,station,ghi_mj\n2021-01-01,{name},18\n2021-01-02,{name},19\n"
+    with pytest.raises(pargrid.InputError, match="--encoding <"):
+        opened(text.encode(encoding), **P)
+    assert opened(text.encode(encoding), encoding=encoding, **P)["station"].item() == name
+    assert opened(text, **P)["station"].item() == name
+    assert opened(text.replace(name, "São Tomé").encode("cp1252"), **P)["station"].item() == "São Tomé"
+
+
+@pytest.mark.parametrize(
+    ("header", "value", "name", "expected"),
+    [
+        ("PAR (mmol m-2 d-1)", 43_200, "ppfd", 500),
+        ("dhi (kWh m-2 year-1)", 876.6, "dhi", 100),
+        ("dhi (J m-2 h-1)", 360_000, "dhi", 100),
+        ("dni (W/meter²)", 100, "dni", 100),
+    ],
+)
+def test_units_of_measured_columns(opened, header, value, name, expected):
+    assert_allclose(opened(f"year,doy,ghi_mj,{header}\n2021,1,20,{value}\n", **P)[name], expected)
+
+
+@pytest.mark.parametrize("case", [str.lower, str.upper, str.title])
+def test_power_in_another_letter_case_keeps_its_producer(opened, tmp_path, case):
+    rows = [(2020, 3, 20, 11, 700), (2020, 3, 20, 12, 600)]
+    text = power_csv(tmp_path / "p.csv", f"YEAR,MO,DY,HR,{GHI}", rows, {GHI: "Wh/m^2"}).read_text()
+    ds = opened(case(text))
+    assert (ds.attrs["source"], edges(ds)[0]) == ("NASA POWER", ["2020-03-20T11:00", "2020-03-20T12:00"])

@@ -14,7 +14,7 @@ _FLUXES = "TOA|GHI|BHI|DHI|BNI"
 
 
 def _on_mean_solar_time(edges: pd.Series) -> pd.Series:
-    day = edges.dt.dayofyear + (edges - edges.dt.normalize()) / pd.Timedelta(days=1)
+    day = edges.dt.day_of_year + (edges - edges.dt.normalize()) / pd.Timedelta(days=1)
     return edges - pd.to_timedelta(solarposition.equation_of_time_spencer71(day), "min").dt.round("s")
 
 

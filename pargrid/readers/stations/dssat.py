@@ -61,7 +61,7 @@ def _years_and_days(dates: pd.Series) -> tuple[pd.Series, pd.Series]:
 
 
 def _table(names: list[str], rows: _Rows) -> Table:
-    cells = pd.DataFrame.from_dict(rows, "index").reindex(index=list(rows), columns=names).fillna("").astype(object)
+    cells = pd.DataFrame.from_dict(rows, "index").reindex(index=list(rows), columns=names).astype(object).fillna("")
     cells["year"], cells["doy"] = _years_and_days(cells.pop("DATE"))
     return Table(list(cells.columns), cells.set_axis(range(cells.shape[1]), axis=1), "")
 

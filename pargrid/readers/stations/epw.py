@@ -1,6 +1,7 @@
 """EnergyPlus weather files."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 from pvlib import iotools
@@ -10,7 +11,7 @@ from pargrid.readers.parsed import Facts, File, Parsed
 from pargrid.readers.stations import pvgis
 from pargrid.readers.stations.shared import WATTS, parse_station, read_as, stamped_at_start, whole
 from pargrid.readers.tables.frames import table_of
-from pargrid.readers.tables.typical_year import as_typical_year, mixes_years
+from pargrid.readers.tables.typical_year import as_typical_year, if_typical_year
 
 # By pvlib's names. Wh m-2 in an hour is W m-2, and EnergyPlus takes the values of shorter steps as W m-2 too.
 _COLUMNS = {
@@ -21,6 +22,7 @@ _COLUMNS = {
 }
 _MISSING_FROM = dict.fromkeys(_COLUMNS, 9999) | {"temp_dew": 99.9, "relative_humidity": 999}
 _HEADER_LINES = 8
+_FROM_PVGIS = "LOCATION,unknown,-,unknown,ECMWF/ERA"
 
 
 def read(file: File) -> list[Parsed]:
@@ -34,13 +36,12 @@ def read(file: File) -> list[Parsed]:
     table = table_of(values.where(values.lt(list(_MISSING_FROM.values()))))
     place = {"lat": meta["latitude"], "lon": meta["longitude"]}
 
+    facts = Facts("EPW", clock=meta["TZ"], time_label="end", interval=length)
     offset = re.search(pvgis.OFFSET, header)
-    if offset or header.startswith("LOCATION,unknown,-,unknown,ECMWF/ERA"):
+    if offset or header.startswith(_FROM_PVGIS):
         note = "clock: PVGIS writes its hours in UTC, whatever zone its header names"
-        parsed = parse_station(table, file.told, Facts("PVGIS EPW", clock=UTC, notes=(note,)), _COLUMNS, **place)
-        if offset:
-            return [as_typical_year(pvgis.at_true_times(parsed, float(offset[1])))]
-        return [as_typical_year(stamped_at_start(parsed, length, file.told))]
-    parsed = parse_station(table, file.told, Facts("EPW", clock=meta["TZ"]), _COLUMNS, **place)
-    parsed = stamped_at_start(parsed, length, file.told)
-    return [as_typical_year(parsed) if mixes_years(parsed.ds["time"].values) else parsed]
+        facts = replace(facts, format="PVGIS EPW", clock=UTC, notes=(note,))
+    parsed = parse_station(table, file.told, facts, _COLUMNS, **place)
+    if offset:
+        return [as_typical_year(pvgis.at_true_times(parsed, float(offset[1])))]
+    return [stamped_at_start(if_typical_year(parsed), file.told)]

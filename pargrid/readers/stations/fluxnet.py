@@ -38,7 +38,7 @@ def read(file: File) -> list[Parsed]:
         frame = pd.read_csv(text, usecols=lambda name: bool(_READ.match(name)) or name in chosen, index_col=False)
         in_days = len(str(frame.filter(like="TIMESTAMP").iat[0, 0])) <= len("YYYYMMDD")
         if in_days and "TIMESTAMP_END" in frame:  # A week is given by its first and last days.
-            frame["TIMESTAMP_END"] = pd.to_datetime(frame["TIMESTAMP_END"], format="%Y%m%d") + ONE_DAY
+            frame["TIMESTAMP_END"] = pd.to_datetime(frame["TIMESTAMP_END"].astype(str), format="%Y%m%d") + ONE_DAY
     # Stamps are on the site's standard time, and the file does not say which that is.
     facts = Facts("FLUXNET", clock=LOCAL_SOLAR, time_label="start", interval=ONE_DAY) if in_days else Facts("FLUXNET")
     return [parse_station(table_of(frame), file.told, facts, _columns(list(frame.columns)))]

@@ -9,7 +9,7 @@ from pargrid.readers.parsed import Facts, File, Parsed
 from pargrid.readers.stations.shared import WATTS, number_in, parse_station, read_as, whole
 from pargrid.readers.tables import layout
 from pargrid.readers.tables.frames import table_of
-from pargrid.readers.tables.typical_year import as_typical_year, mixes_years
+from pargrid.readers.tables.typical_year import if_typical_year
 
 _COLUMNS = {
     **{name.upper(): (name, WATTS) for name in ("ghi", "dhi", "dni")},
@@ -39,5 +39,4 @@ def read(file: File) -> list[Parsed]:
         facts = Facts(format, clock=clock, time_label="instant")
     else:
         facts = Facts(format, clock=clock, time_label="start", interval=ONE_HOUR)
-    parsed = parse_station(table, file.told, facts, _COLUMNS, **place)
-    return [as_typical_year(parsed) if mixes_years(parsed.ds["time"].values) else parsed]
+    return [if_typical_year(parse_station(table, file.told, facts, _COLUMNS, **place))]

@@ -13,7 +13,7 @@ from pvlib import iotools
 from pargrid.core.dates import ONE_HOUR, UTC
 from pargrid.core.errors import InputError
 from pargrid.readers.parsed import Facts, File, Parsed
-from pargrid.readers.stations.shared import WATTS, Columns, number_in, parse_station, read_as
+from pargrid.readers.stations.shared import WATTS, Columns, number_in, parse_station, read_as, with_note
 from pargrid.readers.tables import layout
 from pargrid.readers.tables.frames import table_of
 from pargrid.readers.tables.typical_year import as_typical_year
@@ -50,7 +50,7 @@ def _from_json(text: str) -> _Download:
         frame = pd.DataFrame(outputs["monthly"])
     else:
         reader = iotools.read_pvgis_tmy if "tmy_hourly" in outputs else iotools.read_pvgis_hourly
-        frame = reader(io.StringIO(text), pvgis_format="json", map_variables=False)[0]
+        frame = reader(io.StringIO(text), pvgis_format="json", map_variables=False)[0].tz_localize(None)
     location, fixed = inputs["location"], inputs.get("mounting_system", {}).get("fixed", {})
     place = {"lat": float(location["latitude"]), "lon": float(location["longitude"])}
     level = number_in(fixed.get("slope", {}).get("value")) == 0
@@ -61,13 +61,14 @@ def _from_json(text: str) -> _Download:
 def _csv_table(text: str, typical: bool) -> layout.Table:
     try:
         if typical:
-            return table_of(iotools.read_pvgis_tmy(io.BytesIO(text.encode()), "csv", map_variables=False)[0].dropna())
-        frame = iotools.read_pvgis_hourly(io.StringIO(text), "csv", map_variables=False)[0]
-        return table_of(frame)
+            frame = iotools.read_pvgis_tmy(io.BytesIO(text.encode()), "csv", map_variables=False)[0]
+        else:
+            frame = iotools.read_pvgis_hourly(io.StringIO(text), "csv", map_variables=False)[0]
     except (ValueError, IndexError, KeyError, AttributeError):
         # pvlib reads only hours, whole and unedited. Read as any table, a fault is named by its line.
         wanted = re.compile(r"\W*(\d{8}:|time\b|year\s+month|\d{4}\s+[A-Z][a-z]{2}\b)")
         return layout.from_text("\n".join(line if wanted.match(line) else "" for line in text.split("\n")))
+    return table_of(frame.tz_localize(None))
 
 
 def _from_csv(text: str) -> _Download:
@@ -87,17 +88,15 @@ def at_true_times(parsed: Parsed, offset: float) -> Parsed:
     stamps = parsed.ds["time"].values + np.timedelta64(round(offset * 3600), "s")
     means = ((stamps - stamps.astype("datetime64[h]")) == ONE_HOUR // 2).all()
     notes = (f"time: the irradiance is {offset:+g} h from each stamp, as the header says",) * bool(offset)
-    facts = replace(parsed.facts, notes=parsed.facts.notes + notes)
-    facts = replace(facts, time_label="middle", interval=ONE_HOUR) if means else replace(facts, time_label="instant")
-    return replace(parsed, ds=parsed.ds.assign_coords(time=stamps), facts=facts)
+    parsed = replace(parsed, ds=parsed.ds.assign_coords(time=stamps))
+    return with_note(parsed, *notes, time_label="middle" if means else "instant", interval=ONE_HOUR if means else None)
 
 
 def _with_sum_of_parts(table: layout.Table) -> layout.Table:
     if "G(i)" in table.headers or not set(_PARTS) <= set(table.headers):
         return table
-    table.cells[len(table.headers)] = (
-        table.cells[[table.headers.index(part) for part in _PARTS]].astype(float).sum(axis=1, skipna=False)
-    )
+    parts = table.cells[[table.headers.index(part) for part in _PARTS]]
+    table.cells[len(table.headers)] = parts.astype(float).sum(axis=1, skipna=False)
     return replace(table, headers=[*table.headers, "G(i)"])
 
 
@@ -117,8 +116,7 @@ def read(file: File) -> list[Parsed]:
         return [parsed]
     if download.offset is None and "G(h)" in table.headers:
         note = "time: the header does not say when in its hour the irradiance was seen, so it stands for that hour"
-        facts = replace(parsed.facts, time_label="start", interval=ONE_HOUR, notes=(*parsed.facts.notes, note))
-        parsed = replace(parsed, facts=facts)
+        parsed = with_note(parsed, note, time_label="start", interval=ONE_HOUR)
     else:
         parsed = at_true_times(parsed, download.offset or 0)
     return [as_typical_year(parsed) if download.typical else parsed]

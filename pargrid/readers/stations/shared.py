@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pargrid.core.cells import PLACEHOLDER_KEY
 from pargrid.core.dates import LOCAL_SOLAR, ONE_DAY
 from pargrid.core.errors import InputError
 from pargrid.core.keywords import Told
@@ -48,6 +49,10 @@ def whole(text: str, delimiter: str = ",") -> io.StringIO:
     return io.StringIO(text)
 
 
+def with_note(parsed: Parsed, *notes: str, **facts: Any) -> Parsed:
+    return replace(parsed, facts=replace(parsed.facts, notes=(*parsed.facts.notes, *notes), **facts))
+
+
 def parse_station(table: Table, told: Told, facts: Facts, columns: Columns, **place: float) -> Parsed:
     positions = {header.lower(): position for position, header in enumerate(table.headers)}
     names = dict(told.chosen)
@@ -69,20 +74,19 @@ def parse_station(table: Table, told: Told, facts: Facts, columns: Columns, **pl
         if name != "ghi" and name not in told.chosen and np.isnan(without_codes(ds[source].values, np.inf)).all()
     ]
     notes = (f"{name}: left out, as {source!r} holds no value" for name, source in names.items() if source in blank)
-    return Parsed(ds.drop_vars(blank), replace(parsed.facts, notes=(*parsed.facts.notes, *notes)))
+    return with_note(replace(parsed, ds=ds.drop_vars(blank)), *notes)
 
 
-def stamped_at_start(parsed: Parsed, length: Any, told: Told) -> Parsed:
-    """For stamps that close their interval, so that a day or a year keeps its own date.
+def stamped_at_start(parsed: Parsed, told: Told) -> Parsed:
+    """For stamps that close their interval, so that a year's last hour keeps its own date.
 
     A caller who says what the stamps mark is speaking of those in the file, so then they stay.
     """
-    facts = replace(parsed.facts, time_label="end", interval=length)
     if told.time_label or told.interval is not None:
-        return replace(parsed, facts=facts)
+        return parsed
     note = "time: the file's stamps close their intervals, and are moved to the start"
-    facts = replace(facts, time_label="start", notes=(*facts.notes, note))
-    return replace(parsed, ds=parsed.ds.assign_coords(time=parsed.ds["time"].values - length), facts=facts)
+    ds = parsed.ds.assign_coords(time=parsed.ds["time"].values - parsed.facts.interval)
+    return with_note(replace(parsed, ds=ds), note, time_label="start")
 
 
 def parse_crop_weather(
@@ -96,7 +100,7 @@ def parse_crop_weather(
         return parse_station(table, told, facts, columns, lat=lat, lon=lon or 0.0)
     note = "place: the file gives no longitude, which days can do without; 0 stands in for it"
     parsed = parse_station(table, told, replace(facts, notes=(note,)), columns, lat=lat, lon=0.0)
-    parsed.ds["lon"].attrs["placeholder"] = "The input gives no longitude."
+    parsed.ds["lon"].attrs[PLACEHOLDER_KEY] = "The input gives no longitude."
     return parsed
 
 

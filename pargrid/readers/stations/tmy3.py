@@ -9,7 +9,7 @@ from pargrid.core.dates import ONE_HOUR
 from pargrid.readers.parsed import Facts, File, Parsed
 from pargrid.readers.stations.shared import parse_station, read_as, stamped_at_start, whole
 from pargrid.readers.tables.frames import table_of
-from pargrid.readers.tables.typical_year import as_typical_year, mixes_years
+from pargrid.readers.tables.typical_year import if_typical_year
 
 _COLUMNS = {
     **{f"{name.upper()} (W/m^2)": (name, None) for name in ("ghi", "dhi", "dni")},
@@ -27,13 +27,11 @@ def read(file: File) -> list[Parsed]:
         frame, meta = iotools.read_tmy3(whole(f"{site}\n{rest}"), map_variables=False)
         # pvlib's own index puts the last hour of a leap year's 28 February a day late.
         days = pd.to_datetime(frame["Date (MM/DD/YYYY)"], format="%m/%d/%Y")
-        ends = pd.DatetimeIndex(
-            days + pd.to_timedelta(frame["Time (HH:MM)"].str.replace(r"^(\d+:\d+).*", r"\1:00", regex=True))
-        )
+        clock = frame["Time (HH:MM)"].str.extract(r"(\d+:\d+)")[0] + ":00"
+        ends = pd.DatetimeIndex(days + pd.to_timedelta(clock))
         values = frame.filter(list(_COLUMNS)).set_axis(ends)
     table = table_of(values.mask(values.isin(_MISSING)))
     place = {"lat": meta["latitude"], "lon": meta["longitude"]}
-    parsed = parse_station(table, file.told, Facts("TMY3", clock=meta["TZ"]), _COLUMNS, **place)
-    parsed = stamped_at_start(parsed, ONE_HOUR, file.told)
-    # Others write real years in this layout.
-    return [as_typical_year(parsed) if mixes_years(parsed.ds["time"].values) else parsed]
+    facts = Facts("TMY3", clock=meta["TZ"], time_label="end", interval=ONE_HOUR)
+    parsed = parse_station(table, file.told, facts, _COLUMNS, **place)
+    return [stamped_at_start(if_typical_year(parsed), file.told)]  # Others write real years in this layout.

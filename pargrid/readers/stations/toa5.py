@@ -4,14 +4,13 @@ import csv
 import re
 from dataclasses import replace
 
-from pargrid.core.dates import ONE_DAY, spacing_of
 from pargrid.core.units import conversion
 from pargrid.readers.parsed import Facts, File, Parsed
-from pargrid.readers.stations.shared import parse_station, read_as, stamped_at_start
+from pargrid.readers.stations.shared import parse_station, read_as
 from pargrid.readers.tables import layout
 from pargrid.readers.tables.interpret import our_name
 
-# Whoever programs a logger names its columns. These are the names that Campbell's own programs give, and the usual ones.
+# Whoever programs a logger names its columns. These are the names in Campbell's own programs, and other usual ones.
 _NAMES = {
     "ghi": r"slr(_?(fd|tf|rad))?_?(k?w|[km]j)?|sol(ar)?_?(rad\w*|k?w(m2)?|[km]j)?|(sw|rs|short)_?(in|top|upper)"
     r"|(sr01|cm3|short_)up|pyran\w*|glob(al)?(_?rad\w*)?",
@@ -56,17 +55,11 @@ def read(file: File) -> list[Parsed]:
     ranked = sorted(names, key=lambda header: (*_BEST_FIRST, how[header]).index(how[header]))
     ghi = file.told.chosen.get("ghi") or next((header for header in ranked if names[header] == "ghi"), "")
     sampled = how.get(ghi) == "smp"
-    # One time axis cannot hold both. This also keeps the table's own names from being taken at their word.
+    # One time axis cannot hold both instants and means.
     unfit = [h for h in ranked if (how[h] == "smp") != sampled and names[h] and h not in file.told.chosen.values()]
     reason = "not an instant, as GHI is" if sampled else "an instant, where GHI is a mean"
     notes = tuple(f"{names[h]}: {h!r} is left out, as it is {reason}" for h in unfit)
     table.headers = ["" if header in unfit else header for header in table.headers]
 
     facts = Facts("Campbell TOA5", time_label="instant" if sampled else "end", notes=notes)
-    parsed = parse_station(table, file.told, facts, {header: (names[header], None) for header in ranked})
-    daily = (
-        not sampled
-        and "time" in parsed.ds.dims
-        and str(spacing_of(parsed.ds["time"].values.astype("datetime64[s]"))) == str(ONE_DAY)
-    )
-    return [stamped_at_start(parsed, ONE_DAY, file.told) if daily else parsed]
+    return [parse_station(table, file.told, facts, {header: (names[header], None) for header in ranked})]

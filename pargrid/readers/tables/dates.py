@@ -181,13 +181,15 @@ def _holds_dates(cells: pd.Series) -> bool:
     return sum(character.isdigit() for character in str(cells.iloc[0])) >= 4
 
 
-def _bounds(start: Array, end: Array) -> Array:
+def _bounds(start: Array, end: Array, end_is_a_date: bool) -> Array:
     """People end a day, or a month, on its last date."""
-    first, last = (edge.astype("datetime64[D]") for edge in (start, end))
-    month = first.astype("datetime64[M]")
-    inclusive = (first == start) & (last == end) & ((first == last) | ((first == month) & (last + 1 == month + 1)))
-    # Instants are written with start and end alike, and some fall on midnight.
-    return np.stack([start, end + _DAY if inclusive.all() else end], axis=1)
+    month = start.astype("datetime64[M]")
+    inclusive = ((start == end) & end_is_a_date) | ((start == month) & (end + _DAY == month + 1))
+    return np.stack([start, end + inclusive * _DAY], axis=1)
+
+
+def _has_time_of_day(cells: pd.Series) -> bool:
+    return bool(re.search(r":|\d{10}", str(cells.iloc[0])))
 
 
 def parse_times(columns: Mapping[str, pd.Series], order: str | None = None, doubts: Doubts | None = None) -> When:
@@ -195,7 +197,8 @@ def parse_times(columns: Mapping[str, pd.Series], order: str | None = None, doub
     if {"start", "end"} <= columns.keys():
         start, end = (parse_stamps(columns[role], order, doubts) for role in ("start", "end"))
         label = parse_stamps(columns["time"], order, doubts) if "time" in columns else start
-        return When(label.stamps, _bounds(start.stamps, end.stamps), start.zone)
+        bounds = _bounds(start.stamps, end.stamps, not _has_time_of_day(columns["end"]))
+        return When(label.stamps, bounds, start.zone)
     if "date" in columns and "stamp" not in columns:
         dates = parse_stamps(columns["date"], order, doubts)
         whole_days = (dates.stamps == dates.stamps.astype("datetime64[D]")).all()
@@ -204,7 +207,7 @@ def parse_times(columns: Mapping[str, pd.Series], order: str | None = None, doub
         if role in columns and (role == "stamp" or ("year" not in columns and _holds_dates(columns[role]))):
             when = parse_stamps(columns[role], order, doubts)
             # A bare date at the end of a period is as often its last day as the day after.
-            timed = re.search(r":|\d{10}", str(columns[role].iloc[0]))
+            timed = _has_time_of_day(columns[role])
             return replace(when, label=role) if role == "start" or (role == "end" and timed) else when
     if columns.keys() & {"year", "month"}:
         return _from_parts(columns)

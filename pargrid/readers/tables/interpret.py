@@ -22,7 +22,7 @@ from pargrid.readers.tables.layout import Table
 from pargrid.readers.tables.left_out import notes_on, reasons_for
 from pargrid.readers.tables.numbers import parse_numbers, unwrap
 from pargrid.readers.tables.preamble import Preamble, read_preamble
-from pargrid.readers.tables.typical_year import as_typical_year, mixes_years
+from pargrid.readers.tables.typical_year import if_typical_year
 
 _NOTHING = Facts()
 
@@ -136,13 +136,11 @@ def parse_table(table: Table, told: Told, stated: Facts = _NOTHING, reasons: Map
     known = replace(
         stated,
         clock=next(clock for clock in clocks if clock is not None),
-        zoned=when.zone is not None and not stated.clock,
+        zoned=when.zone is not None,
         time_label=stated.time_label or when.label,
         notes=(*stated.notes, *[corners] * bool(facts.to_centre), *notes_on(reasons)),
         **doubts.as_facts,
     )
     # A station format, which names its columns, knows better whether it holds a typical year.
-    typical = (
-        not stated.names and when.bounds is None and "time" in ds.dims and mixes_years(ds["time"].values, whole=True)
-    )
-    return as_typical_year(Parsed(ds, known)) if typical else Parsed(ds, known)
+    may_be_typical = not stated.names and when.bounds is None and "time" in ds.dims
+    return if_typical_year(Parsed(ds, known), whole=True) if may_be_typical else Parsed(ds, known)

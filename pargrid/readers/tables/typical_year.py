@@ -26,7 +26,7 @@ def _fills_the_year(stamps: Array) -> bool:
     return isinstance(step, np.timedelta64) and bool(step < ONE_DAY and len(stamps) * step == _YEAR)
 
 
-def mixes_years(stamps: Array, *, whole: bool = False) -> bool:
+def _mixes_years(stamps: Array, whole: bool) -> bool:
     """Whether these sorted stamps are of many years, yet no moment of the year occurs twice.
 
     With `whole`, they must also fill the year: scraps of a real record may look like a part of a typical one.
@@ -37,8 +37,15 @@ def mixes_years(stamps: Array, *, whole: bool = False) -> bool:
     return bool(np.diff(moved).all() and (not whole or _fills_the_year(moved)))
 
 
+def if_typical_year(parsed: Parsed, *, whole: bool = False) -> Parsed:
+    return as_typical_year(parsed) if _mixes_years(parsed.ds["time"].values, whole) else parsed
+
+
 def as_typical_year(parsed: Parsed) -> Parsed:
-    stamps, clock = parsed.ds["time"].values, parsed.facts.clock
+    facts = parsed.facts
+    # Midnight at the end of a month belongs to that month.
+    back = facts.interval if facts.time_label == "end" and facts.interval is not None else np.timedelta64(0, "s")
+    stamps, clock = parsed.ds["time"].values - back, facts.clock
     moved, steps = _on_reference_year(stamps)
     note = f"time: a typical year, laid on {REFERENCE_YEAR}" + ", without 29 February" * (len(steps) < len(stamps))
     if isinstance(clock, float) and clock and _fills_the_year(moved):
@@ -46,5 +53,7 @@ def as_typical_year(parsed: Parsed) -> Parsed:
         start = _NEW_YEAR + np.timedelta64(round(clock * 3600), "s")
         moved = start + (moved - start) % _YEAR
         note += "; the hours that fall outside that year in UTC go to its other end"
-    ds = parsed.ds.isel(time=steps).assign_coords(time=moved).sortby("time").assign_attrs(period="a typical year")
-    return replace(parsed, ds=ds, facts=replace(parsed.facts, notes=(*parsed.facts.notes, note)))
+    ds = (
+        parsed.ds.isel(time=steps).assign_coords(time=moved + back).sortby("time").assign_attrs(period="a typical year")
+    )
+    return replace(parsed, ds=ds, facts=replace(facts, notes=(*facts.notes, note)))
