@@ -15,7 +15,7 @@ from tests.samples import P, array, edges
 DAYS = pd.date_range("2021-01-01", periods=3)
 GHI = [200.0, np.nan, 240.0]
 FRAME = pd.DataFrame({"ghi": GHI, "remark": ["", "dust", None]}, DAYS)
-FORM = "Hd/H = a + b*K"
+FORM = "DHI/H ~ 1 + K"
 KEYWORDS = {"units": "W m-2", **P}
 
 SHAPES = {
