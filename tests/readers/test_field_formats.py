@@ -88,6 +88,7 @@ def test_a_loggers_day_is_the_one_before_its_stamp(opened):
     assert (dates(ds), edges(ds)[0]) == (["2021-02-28", "2021-03-01"], ["2021-02-28T00:00", "2021-03-01T00:00"])
     assert_allclose(ds.to_array(), [[18 * MJ, np.nan], [36 * MJ, np.nan], [30, 31]])
     assert "'SlrW_Max' left out: an extreme" in ds.attrs["input_interpretation"]
+    assert opened(toa5(columns, rows).split("\n", 1)[1], **P).equals(ds)  # with its first line deleted
     rows = [rows[0], ("2021-03-02 00:00:00", 1000, 19, 38000, 31, 95)]
     assert dates(opened(*(toa5(columns, [row]) for row in rows), **P)) == dates(ds)
 

@@ -21,9 +21,9 @@ def _on_mean_solar_time(edges: pd.Series) -> pd.Series:
 def read(file: File) -> list[Parsed]:
     with read_as("a CAMS download"):
         frame, meta = iotools.read_cams(whole(file.text, ";"), map_variables=False)  # in W m-2
-        frame = frame.reset_index(drop=True)
+        frame = frame.set_axis(pd.RangeIndex(1, len(frame) + 1, name="Row"))
         periods = frame["Observation period"].str.split("/")
-        start, end = (pd.Series(parse_stamps(periods.str[side]).stamps) for side in (0, 1))
+        start, end = (pd.Series(parse_stamps(periods.str[side]).stamps, frame.index) for side in (0, 1))
         place = {"lat": meta["latitude"], "lon": meta["longitude"]}
     facts = Facts("CAMS", clock=UTC)
     if "solar" in meta.get("Time reference", "").lower():

@@ -28,10 +28,11 @@ _Rows = dict[int, dict[str, str]]  # by line
 
 def _cells(line: str, ends: dict[int, str]) -> dict[str, str]:
     """Values end under the end of their name, which shows the blank ones. A line that is not aligned goes in order."""
-    values = [(found.end(found.lastindex or 0), found[1] or found[2]) for found in _VALUE.finditer(line)]
-    aligned = {name: text for end, text in values for near, name in ends.items() if abs(near - end) <= 1}
-    if len(aligned) == len(values):
-        return aligned
+    values = [(found.end(), found[1] or found[2]) for found in _VALUE.finditer(line)]
+    if len(values) < len(ends):
+        aligned = {ends[min(ends, key=lambda near: abs(near - end))]: text for end, text in values}
+        if len(aligned) == len(values):
+            return aligned
     return dict(zip(ends.values(), (text for _, text in values), strict=False))
 
 

@@ -35,7 +35,9 @@ def read(file: File) -> list[Parsed]:
     chosen = file.told.chosen.values()
     with read_as("a FLUXNET file"):
         text = whole(re.sub(r'\A(\s*"?#.*\n)+', "", file.text))
-        frame = pd.read_csv(text, usecols=lambda name: bool(_READ.match(name)) or name in chosen, index_col=False)
+        frame = pd.read_csv(
+            text, usecols=lambda name: bool(_READ.match(name)) or name in chosen, index_col=False, skipinitialspace=True
+        )
         in_days = len(str(frame.filter(like="TIMESTAMP").iat[0, 0])) <= len("YYYYMMDD")
         if in_days and "TIMESTAMP_END" in frame:  # A week is given by its first and last days.
             frame["TIMESTAMP_END"] = pd.to_datetime(frame["TIMESTAMP_END"].astype(str), format="%Y%m%d") + ONE_DAY

@@ -32,7 +32,7 @@ def read(file: File) -> list[Parsed]:
     text = file.text
     with read_as("a Renewables.ninja download"):
         table, units = _from_json(text) if text.lstrip().startswith("{") else _from_csv(text)
-    table.headers = ["" if header == "local_time" else header for header in table.headers]
+    table.leave_out(["local_time"])
     table.units = {position: units[header] for position, header in enumerate(table.headers) if header in units}
     found = {axis: re.search(rf'"{axis}"+: *"*(-?\d+\.?\d*)', text) for axis in ("lat", "lon")}
     place = {axis: float(degrees[1]) for axis, degrees in found.items() if degrees}

@@ -38,7 +38,7 @@ def _from_json(text: str) -> Iterator[_Location]:
 def _from_csv(text: str) -> Iterator[_Location]:
     starts = r'\n(?="?(?:location_id"?,"?)?\w*time"?,)'
     sites, *frames = (
-        pd.read_csv(whole(block)).dropna(axis=1, how="all").filter(regex="^(?!Unnamed)")
+        pd.read_csv(whole(block), skipinitialspace=True).filter(regex="^(?!Unnamed)")
         for block in re.split(starts, text)
     )
     for site in sites.to_dict("records"):
@@ -87,6 +87,6 @@ def read(file: File) -> list[Parsed]:
     text = file.text.lstrip()
     with read_as("an Open-Meteo download"):
         locations = list(_from_json(text) if text[0] in "{[" else _from_csv(text))
-        if not all(blocks for _, blocks in locations):
+        if not locations or not all(blocks for _, blocks in locations):
             raise InputError(f"It holds no series. Ask Open-Meteo for the hourly {_GHI}, or its daily sum.")
         return [_parse(site, blocks, file.told) for site, blocks in locations]

@@ -64,7 +64,7 @@ def _csv_table(text: str, typical: bool) -> layout.Table:
             frame = iotools.read_pvgis_tmy(io.BytesIO(text.encode()), "csv", map_variables=False)[0]
         else:
             frame = iotools.read_pvgis_hourly(io.StringIO(text), "csv", map_variables=False)[0]
-    except (ValueError, IndexError, KeyError, AttributeError):
+    except (ValueError, IndexError, KeyError, OSError):
         # pvlib reads only hours, whole and unedited. Read as any table, a fault is named by its line.
         wanted = re.compile(r"\W*(\d{8}:|time\b|year\s+month|\d{4}\s+[A-Z][a-z]{2}\b)")
         return layout.from_text("\n".join(line if wanted.match(line) else "" for line in text.split("\n")))

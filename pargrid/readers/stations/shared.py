@@ -106,4 +106,4 @@ def parse_crop_weather(
 
 def number_in(text: object) -> float | None:
     number = pd.to_numeric(str(text), errors="coerce")
-    return None if np.isnan(number) else float(number)
+    return float(number) if np.isfinite(number) else None

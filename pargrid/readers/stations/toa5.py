@@ -1,6 +1,5 @@
 """Tables from Campbell Scientific's loggers."""
 
-import csv
 import re
 from dataclasses import replace
 
@@ -38,15 +37,22 @@ def _variable(header: str, units: str, made_by: str) -> str | None:
 
 
 def read(file: File) -> list[Parsed]:
-    lines = file.text.lstrip().split("\n")
+    lines = file.text.split("\n")
     with read_as("a TOA5 table"):
-        delimiter = lines[0].removeprefix('"').removeprefix("TOA5").removeprefix('"')[0]
+        filled = [n for n, line in enumerate(lines[: layout.HEAD_LINES]) if line.strip(' ,;\t"')]
+        at = [lines[n].lstrip('" ')[:2] for n in filled].index("TS", 1)  # the row of units
+        head = [lines[n] for n in filled[at - 1 : at + 2]]
+        delimiter = re.findall("[,;\t]", head[1])[0]
+        if head[2].lstrip('" ')[:1].isdigit():  # The row of processing is blank or gone, but the names repeat it.
+            head[2] = ""
         headers, units, made_by = (
-            [cell.strip() for cell in row] for row in csv.reader(lines[1:4], delimiter=delimiter)
+            [cell.strip() for cell in next(layout.split([line], delimiter), [])] for line in head
         )
+        made_by = made_by or [name[-3:] if re.search("_(Avg|Tot|Max|Min)$", name) else "" for name in headers]
         made_by = [how.lower() for how in made_by] + [""] * len(headers)
-        rows = layout.split(("" if line in lines[:4] or "TOA5" in line[:6] else line for line in lines[4:]), delimiter)
-        table = layout.from_rows("", iter([headers, *rows]), 3)
+        # Downloads that were joined repeat the header.
+        body = ("" if line in head or "TOA5" in line[:6] else line for line in lines[filled[at - 1] + 1 :])
+        table = layout.from_rows("", iter([headers, *layout.split(body, delimiter)]), filled[at - 1])
     table = replace(table, delimiter=delimiter, cells=table.cells.replace(["INF", "-INF"], ""))
     table.units = {position: text for position, text in enumerate(units) if text}
 
@@ -59,7 +65,7 @@ def read(file: File) -> list[Parsed]:
     unfit = [h for h in ranked if (how[h] == "smp") != sampled and names[h] and h not in file.told.chosen.values()]
     reason = "not an instant, as GHI is" if sampled else "an instant, where GHI is a mean"
     notes = tuple(f"{names[h]}: {h!r} is left out, as it is {reason}" for h in unfit)
-    table.headers = ["" if header in unfit else header for header in table.headers]
+    table.leave_out(unfit)
 
     facts = Facts("Campbell TOA5", time_label="instant" if sampled else "end", notes=notes)
     return [parse_station(table, file.told, facts, {header: (names[header], None) for header in ranked})]

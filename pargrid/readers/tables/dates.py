@@ -16,7 +16,7 @@ from pargrid.core.questions import Question
 from pargrid.readers.tables.columns import MONTH_NUMBERS
 from pargrid.readers.tables.doubts import Doubts
 from pargrid.readers.tables.grid import When
-from pargrid.readers.tables.numbers import unwrap
+from pargrid.readers.tables.numbers import line_of, unwrap
 
 DATE_LIKE = r"\d{1,4}[-/. ](?:\d{1,2}|[A-Za-z]{3,9})[-/. ]\d{1,4}.*"
 _YEAR_LAST = r"^(\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d{2})(?!\d)(.*)$"
@@ -28,7 +28,7 @@ _DAY = np.timedelta64(86400, "s")
 def _refuse(cells: pd.Series, wrong: Any, what: str) -> None:
     if np.any(wrong):
         first = int(np.argmax(wrong))
-        raise InputError(f"Line {cells.index[first]}: {cells.iloc[first]!r} is not {what}. Mend that line.")
+        raise InputError(f"{line_of(cells, first)}: {cells.iloc[first]!r} is not {what}. Mend that line.")
 
 
 def _iso_dates(parts: pd.DataFrame, order: str) -> pd.Series:

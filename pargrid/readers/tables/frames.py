@@ -48,7 +48,7 @@ def table_of(frame: pd.DataFrame) -> Table:
     if isinstance(frame.index, pd.DatetimeIndex) and not named:  # A column of the same name may be stale.
         named = list(_index_columns(frame.index).items())
     named += frame.items()
-    rows = pd.RangeIndex(1, len(frame) + 1)
+    rows = pd.RangeIndex(1, len(frame) + 1, name="Row")
     headers = [str(name).strip() for name, _ in named]
     cells = {n: _as_cells(headers[n], pd.Series(values.array, rows)) for n, (_, values) in enumerate(named)}
     return Table(headers, pd.DataFrame(cells), "")

@@ -124,7 +124,7 @@ def parse_table(table: Table, told: Told, stated: Facts = _NOTHING, reasons: Map
     unused = {name: text for name, text in units.items() if name not in wanted}
     reasons = {**reasons_for(unused), **(reasons or {})} if "ghi" in found else {}
     for name, text in units.items():
-        if name in unused and not (name in reasons or role_of(name) or re.search("_b(ou)?nds$", name)):
+        if name in unused and not (name in reasons or role_of(name) or re.search("b(ou)?nds$", name)):
             ds[name] = np.nan  # Only so that a message can list it.
         if text is not None and name in ds.data_vars:
             ds[name].attrs["units"] = text

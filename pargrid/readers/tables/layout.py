@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -17,6 +17,7 @@ _NUMERIC = re.compile(r"[-+\u2212]?[.,]?\d")
 _SUMMARY = re.compile(r"(grand |sub ?)?(totals?|sum|mean|ave?g?|average|ann|annual|year)\W*", re.IGNORECASE)
 _PROSE = re.compile(r"\W*[^\W\d]+:? +[^\W\d]")
 _DECORATION = re.compile(r"#.*|\W*end header\W*|[\W_]*", re.IGNORECASE)
+_PLAIN_BRACKETS = str.maketrans("\uff08\uff09", "()")
 
 NO_TABLE = (
     "No table found. pargrid needs a row of column names with rows of values under it, "
@@ -33,6 +34,10 @@ class Table:
     preamble: str
     units: dict[int, str] = field(default_factory=dict)  # by position, from a row of units
     delimiter: str = ","
+
+    def leave_out(self, headers: Collection[str]) -> None:
+        for position in (position for position, header in enumerate(self.headers) if header in headers):
+            self.headers[position], self.cells[position] = "", ""
 
 
 def split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
@@ -128,4 +133,5 @@ def from_rows(preamble: str, rows: Iterator[Row], lines_before: int, *, every_ro
             )
     if not kept:
         raise InputError(NO_TABLE)
+    header = [name.translate(_PLAIN_BRACKETS) for name in header]
     return Table(header, pd.DataFrame(list(kept.values()), index=list(kept), dtype=object), preamble, units)

@@ -19,6 +19,11 @@ _GROUPED = r"[-+]?\d{{1,3}}(?:[{other} ']\d{{3}})+(?:[{mark}]\d*)?"
 _MARKS = {".": {"mark": ".", "other": ","}, ",": {"mark": ",", "other": "."}}
 
 
+def line_of(cells: pd.Series | pd.DataFrame, row: int) -> str:
+    """Tables that were not read line by line count rows."""
+    return f"{cells.index.name or 'Line'} {cells.index[row]}"
+
+
 def unwrap(cells: pd.Series) -> pd.Series:
     """Without the padding and quoting that spreadsheets add to keep a cell as text."""
     return (
@@ -47,6 +52,8 @@ def parse_numbers(
     """Each column, by position. One decimal mark holds for the whole table."""
     ready = {position: column.to_numpy() for position, column in cells.items() if column.dtype.kind == "f"}
     cells = cells.drop(columns=list(ready)).astype(object)
+    for position in (position for position in cells if "%" in headers[position]):
+        cells[position] = cells[position].str.rstrip("% ").astype(object)
     codes, distinct = pd.factorize(cells.to_numpy().ravel())  # Each spelling is parsed once.
     texts = unwrap(pd.Series(distinct, dtype=object)).str.replace("\u2212", "-")
     mark = mark or _decimal_mark(texts, delimiter, doubts)
@@ -61,7 +68,7 @@ def parse_numbers(
     if unreadable.any():
         row, column = np.argwhere(unreadable[codes])[0]
         raise InputError(
-            f"Line {cells.index[row]}: {cells.iat[row, column]!r} in column {headers[cells.columns[column]]!r} "
+            f"{line_of(cells, row)}: {cells.iat[row, column]!r} in column {headers[cells.columns[column]]!r} "
             "is not a number. Mend it, or leave the cell empty if the value is missing."
         )
     return ready | dict(zip(cells.columns, values[codes.T], strict=True))
