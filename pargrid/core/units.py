@@ -50,6 +50,7 @@ _FRACTIONS = {"%": 0.01, "percent": 0.01, "pct": 0.01, "1": 1, "": 1, "dimension
 
 
 def _plain(text: str) -> str:
+    text = text.replace("Â", "")  # UTF-8 that was once read as Western puts this before ², ° and µ.
     text = unicodedata.normalize("NFKC", text).lower().strip()
     return text.replace("\N{MINUS SIGN}", "-").replace("\N{GREEK SMALL LETTER MU}", "u")
 

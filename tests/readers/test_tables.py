@@ -315,7 +315,7 @@ def test_names_in_another_code_page_are_asked_about(opened, name, encoding):
         ("dhi (kWh m-2 year-1)", 876.6, "dhi", 100),
         ("dhi (J m-2 h-1)", 360_000, "dhi", 100),
         ("RH \uff08%\uff09", "31%", "relative_humidity", 31),
-        ("dni (W/meter²)", 100, "dni", 100),
+        ("dni (W/meterÂ²)", 100, "dni", 100),
     ],
 )
 def test_units_of_measured_columns(opened, header, value, name, expected):
