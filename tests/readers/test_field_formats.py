@@ -66,7 +66,7 @@ def test_days_can_do_without_a_longitude_but_hours_cannot(opened, text):
     assert_allclose(ds["ghi"] / MJ, [18, 20])
     assert_allclose(pargrid.estimate(ds)["dhi"], pargrid.estimate(opened(text, lon=7.5))["dhi"], rtol=1e-3)
     with pytest.raises(pargrid.InputError, match=r"needs the longitude.*--lon"):
-        pargrid.to_hourly(ds)
+        opened(text, region="nigeria")
     assert pargrid.to_hourly(opened(text, lon=15))["ghi"][:24].argmax("time") in (10, 11)
 
 
