@@ -31,6 +31,21 @@ def worst_bins(fault: Fault) -> Array:
     return fault.strength >= 0.9 * np.median(fault.strength[fault.strength > 0].astype(float))
 
 
+def _hours_late(sums: Array) -> float:
+    """How long after the sun's noon the light peaks."""
+    return math.atan2(sums[WESTWARD], sums[NOONWARD]) * 12 / math.pi
+
+
+def spread(fault: Fault, tally: Tally) -> Fault:
+    """Clouds at dusk can hide a wrong clock for weeks. If the rest of the input peaks as late, it is at fault too."""
+    rest = (fault.strength == 0) & (tally.bins[..., LIGHT] > 0)
+    if fault.kind != "stray" or not rest.any():
+        return fault
+    late, late_elsewhere = (_hours_late(tally.bins[part].sum(axis=0)) for part in (fault.strength > 0, rest))
+    alike = abs(late) > 0.3 and abs(late_elsewhere - late) < 0.35 * abs(late)
+    return Fault(fault.kind, (fault.strength > 0) | rest) if alike else fault
+
+
 def explain(fault: Fault, tally: Tally, subject: Subject, factors: Sequence[float]) -> tuple[str, str]:
     """What is seen, and what to do. `factors` are the W m-2 that one unit may have been taken for."""
     bins = tally.bins[worst_bins(fault)].astype(float)
@@ -38,12 +53,12 @@ def explain(fault: Fault, tally: Tally, subject: Subject, factors: Sequence[floa
     if fault.kind == "dark":
         best = float(np.median(bins[:, BEST]))
         seen = f"GHI is implausibly dark (at best {bins[:, BEST].max():.2g} of the top of the atmosphere)"
-        if best < 1e-9:
+        if best < 0.0011:
             return seen, "If 0 stands for no measurement, make those values missing."
         return seen, _unit_remedy(best, _AT_BEST, subject, factors)
 
     level = sums[LIGHT] / sums[TOP] if sums[TOP] else math.nan
-    hours = math.atan2(sums[WESTWARD], sums[NOONWARD]) * 12 / math.pi
+    hours = _hours_late(sums)
     peaked = math.hypot(sums[WESTWARD], sums[NOONWARD]) > _PEAKED * sums[LIGHT]
     whole_days = np.nanmax(tally.seen) - np.nanmin(tally.seen) + subject.step_seconds > 0.9 * DAY
     at_night = sums[NIGHT] > 0.05 * sums[LIGHT]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pargrid.checks.causes import explain, worst_bins
+from pargrid.checks.causes import explain, spread, worst_bins
 from pargrid.checks.faults import Fault
 from pargrid.checks.subject import Subject
 from pargrid.checks.tally import LIT, Tally
@@ -15,10 +15,12 @@ _OVERRULE = "If the values are right, pass check=False (--no-check)."
 _MOST_NAMED = 3
 
 
-def verdict(fault: Fault, tally: Tally, subject: Subject, factor: float = 1.0, *, sample: bool = False) -> str:
-    """`factor` is the W m-2 that one unit was taken for, if no file says."""
+def verdict(fault: Fault, tally: Tally, subject: Subject, *, sample: bool = False) -> str:
+    fault = spread(fault, tally)
     files = _files(subject, tally, fault)
-    seen, remedy = explain(fault, tally, subject, [*(origin.factor for origin in files[:1]), factor])
+    seen, remedy = explain(
+        fault, tally, subject, [*(origin.factor for origin in files[:1]), 1.0]
+    )  # Or the values were changed since.
     if tally.bins[..., LIT][fault.strength > 0].sum() < 0.9 * tally.bins[..., LIT].sum():
         remedy += " A keyword applies to the whole input, so run this part by itself, correct it, or leave it out."
     when = _listed([_dates(span, subject) for span in _spans(tally, fault)])
@@ -45,10 +47,15 @@ def _naming(files: Sequence[Any]) -> str:
     return names and f"{names}: "
 
 
+def _moments(tally: Tally, fault: Fault) -> Array:
+    """When the fault begins and ends, in each period."""
+    return np.where(np.isnan(tally.excess) | (fault.kind == "dark"), tally.seen, tally.excess)
+
+
 def _spans(tally: Tally, fault: Fault) -> list[tuple[np.datetime64, np.datetime64]]:
     """The first and last moment of each unbroken stretch."""
     rows = np.flatnonzero(fault.strength.any(axis=1))
-    moments = (tally.seen if fault.kind == "dark" else tally.excess)[rows].astype("datetime64[s]")
+    moments = _moments(tally, fault)[rows].astype("datetime64[s]")
     breaks = np.flatnonzero(np.diff(tally.periods[rows]) > 1) + 1
     return [(run[0, 0], run[-1, 1]) for run in np.split(moments, breaks)]
 
@@ -74,7 +81,7 @@ def _files(subject: Subject, tally: Tally, fault: Fault) -> list[Any]:
     if len(subject.origins) < 2:
         return list(subject.origins)
     rows, columns = np.nonzero(worst_bins(fault))
-    moment = (tally.seen if fault.kind == "dark" else tally.excess)[rows].mean(axis=1).astype("datetime64[s]")
+    moment = _moments(tally, fault)[rows].mean(axis=1).astype("datetime64[s]")
     lat, lon = subject.extents[tally.tiles[columns]].reshape(-1, 2, 2).mean(axis=2).T
     return [
         origin

@@ -114,7 +114,7 @@ def report(address: str, sent: Report) -> None:
 def _worker() -> Any:
     try:
         return sys.modules["distributed"].get_worker()
-    except (KeyError, ValueError):
+    except (KeyError, AttributeError, ValueError):  # Not imported, hidden, or not in a task.
         return None
 
 

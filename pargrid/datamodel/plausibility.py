@@ -5,23 +5,27 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import xarray as xr
 
+from pargrid.checks.counting import WELL_LIT, Counter
 from pargrid.checks.faults import in_the_whole
 from pargrid.checks.subject import Subject
-from pargrid.checks.tally import WELL_LIT, Counter, Tally
+from pargrid.checks.tally import Tally
 from pargrid.checks.verdict import verdict
 from pargrid.core.arrays import Array
+from pargrid.core.compiling import foresee
 from pargrid.core.errors import InputError
 from pargrid.core.lazy import read_now
 from pargrid.datamodel.axis import TimeAxis
 from pargrid.datamodel.origins import origins_of
 from pargrid.datamodel.provenance import NOTES_KEY
-from pargrid.solar.interval_mean import Places, mean_cos_zenith
+from pargrid.models.conditions import Conditions
+from pargrid.solar.interval_mean import Places
 from pargrid.solar.steps import Steps
 
 UNCHECKED = "check: none, as asked"  # A line of the notes, which every later step passes on and honours.
 _NOTHING_TO_TEST = "check: the sample holds no sunlit values to test the unit and clock on"
 
-_SAMPLE_CELLS, _SAMPLE_STEPS = 64, {"hourly": 24 * 14, "daily": 120, "monthly": 24}
+_SAMPLE_CELLS, _SAMPLE_ROWS = 64, 4
+_SAMPLE_STEPS = {"hourly": 24 * 14, "daily": 120, "monthly": 24}
 
 
 def wants_check(ds: xr.Dataset) -> bool:
@@ -34,8 +38,8 @@ def subject_of(ds: xr.Dataset, axis: TimeAxis, lat: Array, lon: Array, shape: Se
     return Subject.of(axis.start, axis.end, *place, scale=axis.scale, dated=axis.dim == "time", origins=origins)
 
 
-def _samples(ds: xr.Dataset, axis: TimeAxis) -> Iterator[tuple[slice, Array, Array, Array]]:
-    """Steps, GHI by (step, cell), lat and lon: from the start, middle and end of the input, each within one chunk."""
+def _samples(ds: xr.Dataset, axis: TimeAxis) -> Iterator[Conditions]:
+    """From the start, middle and end of the input, each within one chunk."""
     ghi = ds["ghi"]
     chunks = {dim: np.cumsum([0, *ghi.chunksizes.get(dim, (size,))]) for dim, size in ghi.sizes.items()}
     length, seen = _SAMPLE_STEPS[axis.scale], []
@@ -51,46 +55,54 @@ def _samples(ds: xr.Dataset, axis: TimeAxis) -> Iterator[tuple[slice, Array, Arr
             continue
         seen.append(block)
         part = ghi.isel(block).transpose(axis.dim, ...)
-        values = read_now(part.variable).reshape(part.shape[0], -1)
-        cells = np.flatnonzero(np.isfinite(values).any(axis=0))
-        cells = cells[np.unique(np.linspace(0, cells.size - 1, _SAMPLE_CELLS).astype(int))] if cells.size else cells
         one_step = part.isel({axis.dim: 0})
-        lat, lon = (
-            part[name].broadcast_like(one_step).transpose(*one_step.dims).values.ravel() for name in ("lat", "lon")
-        )
-        if cells.size:
-            yield (
-                times,
-                np.ascontiguousarray(values[:, cells], float),
-                lat[cells].astype(float),
-                lon[cells].astype(float),
+        lat, lon = (part[name].broadcast_like(one_step).transpose(*one_step.dims).values for name in ("lat", "lon"))
+        values, places = _lattice(read_now(part.variable), lat, lon)
+        if values.size:
+            steps = Steps.between(axis.start[times], axis.end[times])
+            yield Conditions(
+                steps, places, {"ghi": values}, values.shape, np.dtype(np.result_type(values, np.float32)), axis.scale
             )
 
 
-def check_plausible(ds: xr.Dataset, labelled: float = 1.0) -> str:
+def _evenly(has_data: Array, count: int) -> Array:
+    found = np.flatnonzero(has_data)
+    return found[np.unique(np.linspace(0, found.size - 1, min(count, found.size)).astype(int))]
+
+
+def _lattice(values: Array, lat: Array, lon: Array) -> tuple[Array, Places]:
+    """A few rows and columns that hold data, as (step, row, column)."""
+    lat, lon = (axis.reshape(-1, *np.atleast_1d(axis).shape[-1:]).astype(float) for axis in (lat, lon))
+    values = values.reshape(-1, *lat.shape)
+    has_data = np.isfinite(values).any(axis=0)
+    rows = _evenly(has_data.any(axis=1), _SAMPLE_ROWS)
+    cells = np.ix_(rows, _evenly(has_data[rows].any(axis=0), _SAMPLE_CELLS // max(1, len(rows))))
+    lat, lon = lat[cells], lon[cells]
+    regular = (lat == lat[:, :1]).all() and (lon == lon[:1]).all()
+    return values[:, *cells], Places(lat[:, :1], lon[:1]) if regular else Places(lat, lon)
+
+
+def check_plausible(ds: xr.Dataset) -> str:
     """Refuse GHI that cannot be right. Returns a line on what was seen."""
+    foresee(ds["ghi"].size)
     axis = TimeAxis.of(ds)
-    samples = list(_samples(ds, axis))
-    if not samples:
+    if not (samples := list(_samples(ds, axis))):
         return _NOTHING_TO_TEST
     # The samples' cells stand side by side, like stations.
-    all_lat, all_lon = (np.concatenate([sample[n] for sample in samples]) for n in (2, 3))
-    subject = subject_of(ds, axis, all_lat, all_lon, all_lat.shape)
-    tally, corner, clearness = Tally.empty(subject.periods, np.arange(len(all_lat))), 0, []
-    for times, ghi, lat, lon in samples:
-        steps = Steps.between(axis.start[times], axis.end[times])
-        cos_zenith = mean_cos_zenith(steps, Places(lat, lon))
-        counter = Counter(subject, steps, [corner], lat.shape)
-        counter.begin((), lon)
-        counter.count(slice(None), ghi, cos_zenith)
+    cells = [np.reshape(np.broadcast_arrays(s.places.lat, s.places.lon), (2, -1)) for s in samples]
+    lat, lon = np.concatenate(cells, axis=1)
+    subject = subject_of(ds, axis, lat, lon, lat.shape)
+    tally, corner = Tally.empty(subject.periods, np.arange(len(lat))), 0
+    for sample, (_, own_lon) in zip(samples, cells, strict=True):
+        counter = Counter(subject, sample.steps, [corner], own_lon.shape)
+        counter.begin((), own_lon)
+        counter.count(slice(None), sample)
         tally.add(counter.finished())
-        corner += len(lat)
-        top = cos_zenith * steps.normal_irradiance[:, None]
-        usable = (top > WELL_LIT) & np.isfinite(ghi)
-        clearness.append(ghi[usable] / top[usable])
-
+        corner += len(own_lon)
     if faults := in_the_whole(tally, subject.scale):
-        raise InputError(verdict(faults[0], tally, subject, labelled, sample=True))
-    if not any(map(len, clearness)):
+        raise InputError(verdict(faults[0], tally, subject, sample=True))
+
+    clearness = np.concatenate([s.clearness[(s.extraterrestrial > WELL_LIT) & np.isfinite(s.ghi)] for s in samples])
+    if not clearness.size:
         return _NOTHING_TO_TEST
-    return f"check: a sample has a median clearness index of {np.median(np.concatenate(clearness)):.2f}"
+    return f"check: a sample has a median clearness index of {np.median(clearness):.2f}"

@@ -14,6 +14,7 @@ from dask.array.overlap import ensure_minimum_chunksize
 from dask.base import tokenize
 
 from pargrid.checks.watching import listen
+from pargrid.core.compiling import foresee
 from pargrid.datamodel.axis import TimeAxis
 from pargrid.datamodel.plausibility import subject_of, wants_check
 from pargrid.estimation.chunk_task import ChunkTask, Fill, Watch
@@ -50,6 +51,7 @@ def map_conditions(
     chunks: dict[Hashable, tuple[int, ...]] = {}
     for field in fields.values():
         chunks = {**field.chunksizes, **chunks}
+    foresee(math.prod(sizes.values()))
     cuts = [chunks.get(dim, (sizes[dim],)) for dim in order]
     if check and "ghi" in fields and wants_check(ds) and all(sizes.values()):
         subject = subject_of(ds, axis, arguments[2][0], arguments[3][0], [sizes[dim] for dim in order[1:]])

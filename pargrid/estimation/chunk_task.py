@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
+from pargrid.checks.counting import Counter
 from pargrid.checks.subject import Subject
-from pargrid.checks.tally import Counter
 from pargrid.checks.watching import Report, report
 from pargrid.core.arrays import Array, window
-from pargrid.core.missing import BRIGHTEST, may_hold_codes, without_codes
+from pargrid.core.missing import BRIGHTEST, without_codes
 from pargrid.models.conditions import Conditions
 from pargrid.solar.interval_mean import Places, surely_dark
 from pargrid.solar.steps import Steps
@@ -71,9 +71,9 @@ class ChunkTask:
                     size = next(iter(rooms.values())).shape
                     block = Conditions(steps[run], places, fields, size, self.dtype, self.scale, dark)
                     if "ghi" in fields:
-                        lowest, highest = _mask_codes(fields, self.scale)
-                        if counter and counter.needs(lowest, highest, dark):
-                            counter.count(run, block.whole(fields["ghi"]), block.cos_zenith)
+                        block = _without_codes(block)
+                    if counter:
+                        counter.count(run, block)
                     self.fill(block, rooms)
         if self.watch and counter:
             report(self.watch.address, Report(self.watch.subject, block_id, self.watch.chunks, counter.finished()))
@@ -99,14 +99,13 @@ class ChunkTask:
                 yield slice(step, min(step + length, last)), bool(dark[first])
 
 
-def _mask_codes(fields: dict[str, Array], scale: str) -> tuple[float, float]:
-    """GHI may come untidied, with codes such as 9999 for missing values. Returns its extremes without them."""
-    lowest, highest = _extremes(fields["ghi"])
-    if not may_hold_codes(lowest, highest, BRIGHTEST[scale]):
-        return lowest, highest
-    fields["ghi"] = without_codes(fields["ghi"], BRIGHTEST[scale])
-    return _extremes(fields["ghi"])
-
-
-def _extremes(values: Array) -> tuple[float, float]:
-    return np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
+def _without_codes(block: Conditions) -> Conditions:
+    """GHI may come untidied, with codes such as 9999 for missing values."""
+    if not block.any_impossible_ghi:
+        return block
+    ghi = without_codes(block.fields["ghi"], BRIGHTEST[block.scale])
+    return (
+        block
+        if np.array_equal(ghi, block.fields["ghi"], equal_nan=True)
+        else replace(block, fields={**block.fields, "ghi": ghi})
+    )

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from pargrid.core.arrays import Array
+from pargrid.core.cells import need_longitude
 from pargrid.core.dates import REFERENCE_YEAR
 from pargrid.core.errors import InputError
 from pargrid.core.keywords import Keywords
@@ -27,6 +28,7 @@ def to_hourly(data: xr.Dataset | xr.DataArray, **keywords: Unpack[Keywords]) -> 
     A climatology is laid on the year 2006. The result holds `ghi` alone: call `estimate` on it for the rest.
     """
     ds = to_data_model(data, keywords)
+    need_longitude(ds, "to_hourly")
     if problem := why_unusable(ds, ["ghi"]):
         raise InputError(f"to_hourly needs {problem}")
     if "month" in ds.dims and "time" not in ds.dims:

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pargrid.core.arrays import Array, compiled, once
-from pargrid.core.variables import SENSOR_OFFSET, WEATHER
+from pargrid.core.arrays import Array, once
+from pargrid.core.variables import WEATHER
+from pargrid.models.readings import beyond, fill_clearness, fill_light, usable_readings
 from pargrid.solar.daylight import TWILIGHT, Daylight
 from pargrid.solar.ephemeris import wrap
 from pargrid.solar.interval_mean import Places, mean_cos_zenith
 from pargrid.solar.steps import Steps
 
-LOWEST_CLEARNESS = 1e-3  # Keeps ln(K) finite.
 _REFRACTION_HOURS = 0.5  # Sunshine may outlast the geometric day by this much.
 
 
@@ -55,35 +55,56 @@ class Conditions:
         return self.cos_zenith > 0
 
     @once
+    def readings(self) -> Array:
+        """GHI as it came."""
+        return self.whole(self.fields["ghi"])
+
+    @once
+    def _twilight(self) -> float:
+        return self.dtype.type(TWILIGHT[self.scale])
+
+    @once
     def ghi(self) -> Array:
         """With small negative readings as 0 and impossible ones as NaN."""
-        return self._usable_ghi(times=1)
+        return self._usable_ghi(times=1)[0]
 
-    def _usable_ghi(self, times: int) -> Array:
+    def _usable_ghi(self, times: int) -> tuple[Array, bool]:
         ghi = np.empty(self.shape, self.dtype)
-        _usable_readings(self.whole(self.fields["ghi"]).ravel(), self.dtype.type(times), ghi.ravel())
-        return ghi
+        return ghi, usable_readings(self.readings.ravel(), self.dtype.type(times), self._twilight, ghi.ravel())
 
     @once
-    def _light_and_clearness(self) -> tuple[Array, Array]:
-        light, clearness = np.empty(self.shape, self.dtype), np.empty(self.shape, self.dtype)
-        arrays = (self.whole(self.fields["ghi"]), self.cos_zenith, light, clearness)
-        _against_top(self.normal_irradiance, *(array.reshape(len(array), -1) for array in arrays))
-        return light, clearness
+    def _at_night(self) -> tuple[Array, bool]:
+        """The light, and whether any reading is impossible."""
+        if self.readings.view(f"u{self.dtype.itemsize}").max() == 0:  # Nothing but 0, as on most nights.
+            return np.broadcast_to(self.dtype.type(0), self.shape), False
+        return self._usable_ghi(times=0)
+
+    @once
+    def _by_day(self) -> tuple[Array, bool, bool]:
+        clearness = np.empty(self.shape, self.dtype)
+        arrays = _as_rows(self.readings, self.cos_zenith, clearness)
+        return clearness, *fill_clearness(self.normal_irradiance, self._twilight, *arrays)
 
     @property
-    def light(self) -> Array:
-        """The GHI that models share out: 0 at night, NaN where it is missing."""
-        return self._light_at_night if self.dark else self._light_and_clearness[0]
+    def any_impossible_ghi(self) -> bool:
+        """As `impossible("ghi").any()`, but found on the way to the light."""
+        return self._at_night[1] if self.dark else self._by_day[2]
 
     @once
-    def _light_at_night(self) -> Array:
-        return self._usable_ghi(times=0)
+    def light(self) -> Array:
+        """The GHI that models share out: 0 at night, NaN where it is missing. It may be the input's own array."""
+        if self.dark:
+            return self._at_night[0]
+        if not self._by_day[1]:
+            return self.readings
+        light = np.empty(self.shape, self.dtype)
+        fill_light(self.normal_irradiance, *_as_rows(self.readings, self.cos_zenith, light))
+        return light
 
     @property
     def clearness(self) -> Array:
         """GHI over the top of the atmosphere, held between LOWEST_CLEARNESS and 1. Meaningless at night."""
-        return self._light_and_clearness[1]
+        return self._by_day[0]
 
     @once
     def daylight(self) -> Daylight:
@@ -107,7 +128,7 @@ class Conditions:
     def impossible(self, name: str) -> Array:
         values = self.fields[name]
         if name == "ghi":
-            return (values < SENSOR_OFFSET) | (values > self.extraterrestrial + TWILIGHT[self.scale])
+            return beyond(values, self.extraterrestrial, self._twilight)
         lowest, highest = (np.asarray(limit) for limit in WEATHER[name].possible)
         if name == "sunshine":
             highest = self.daylight.hours + _REFRACTION_HOURS
@@ -116,27 +137,5 @@ class Conditions:
         return (values < lowest) | (values > highest)
 
 
-@compiled
-def _usable(reading: float) -> float:
-    if not SENSOR_OFFSET <= reading < np.inf:
-        return np.float32(np.nan)  # type: ignore[return-value]
-    return reading if reading > 0 else np.float32(0)  # type: ignore[return-value]
-
-
-@compiled
-def _usable_readings(readings: Array, times: float, ghi: Array) -> None:
-    for i in range(readings.size):
-        ghi[i] = times * _usable(readings[i])
-
-
-@compiled
-def _against_top(normal: Array, readings: Array, cos_zenith: Array, light: Array, clearness: Array) -> None:
-    zero, lowest, one = np.float32(0), np.float32(LOWEST_CLEARNESS), np.float32(1)  # Keep float32 narrow.
-    for step in range(len(normal)):
-        irradiance = normal[step]
-        for i in range(readings.shape[1]):
-            ghi, top = _usable(readings[step, i]), cos_zenith[step, i] * irradiance
-            ghi = ghi if top > zero else ghi * top  # 0 at night; NaN if either is unknown
-            k = ghi / (top if top > zero else one)
-            light[step, i] = ghi
-            clearness[step, i] = lowest if k < lowest else one if k > one else k
+def _as_rows(*arrays: Array) -> list[Array]:
+    return [array.reshape(len(array), -1) for array in arrays]

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from pargrid.core.arrays import Array, compiled
+from pargrid.core.arrays import Array
+from pargrid.core.compiling import kernel, lanes
 from pargrid.core.errors import InputError
 from pargrid.models.conditions import Conditions
 from pargrid.models.terms import RESPONSES, TERMS, Predictors
@@ -148,11 +149,11 @@ def _sum_of_terms(rest: Array, weights: list[float], terms: list[Array], block: 
     return total
 
 
-@compiled
+@kernel
 def _weighted_sum(by_row: Array, weights: Array, terms: tuple[Array, ...], total: Array) -> None:
     for row in range(total.shape[0]):
-        for i in range(total.shape[1]):
+        for i in lanes(total.shape[1]):
             value = by_row[row]
             for n in range(len(terms)):
-                value += weights[n] * terms[n][row, i]
+                value = value + weights[n] * terms[n][row, i]
             total[row, i] = value

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from pargrid.core.arrays import Array, compiled
+from pargrid.core.arrays import Array
+from pargrid.core.compiling import kernel, lanes, where
 
 _ROOT_HALF_BITS, _MANTISSA_BITS = np.int32(0x3F3504F3), 23
 _ONE, _LN_2 = np.float32(1), np.float32(np.log(2))
@@ -18,10 +19,10 @@ def log_of_positive(values: Array) -> Array:
     return logs
 
 
-@compiled
+@kernel
 def _fill_logs(values: Array, logs: Array) -> None:
     """x = m 2^e with m near 1, and ln(m) = 2 artanh(s) with s = (m - 1) / (m + 1), as a series."""
-    for i in range(len(values)):
+    for i in lanes(len(values)):
         x = values[i]
         bits = np.float32(x).view(np.int32)
         exponent = np.int32(np.int32(bits - _ROOT_HALF_BITS) >> _MANTISSA_BITS)
@@ -29,4 +30,4 @@ def _fill_logs(values: Array, logs: Array) -> None:
         s = (m - _ONE) / (m + _ONE)
         s2 = s * s
         log = np.float32(exponent) * _LN_2 + s * (_C1 + s2 * (_C3 + s2 * (_C5 + s2 * (_C7 + s2 * _C9))))
-        logs[i] = log if x == x else x
+        logs[i] = where(x == x, log, x)

@@ -7,7 +7,8 @@ edge to 1 at K = 0, since a dark sky has no direct beam.
 
 import numpy as np
 
-from pargrid.core.arrays import Array, compiled, once
+from pargrid.core.arrays import Array, once
+from pargrid.core.compiling import kernel, lanes, where
 from pargrid.core.variables import PHOTONS_PER_JOULE
 from pargrid.models.conditions import Conditions
 from pargrid.models.record import Model
@@ -77,9 +78,9 @@ class Prediction:
         return outside & self.block.sunlit & np.isfinite(self.share)
 
 
-@compiled
+@kernel
 def _portion(share: Array, most: float, unit: float, whole: Array, out: Array) -> None:
     zero, rescale = np.float32(0), unit / most
-    for i in range(out.size):
-        held = zero if share[i] < zero else most if share[i] > most else share[i]
-        out[i] = zero if whole[i] == zero else held * rescale * whole[i]
+    for i in lanes(out.size):
+        held = where(share[i] < zero, zero, where(share[i] > most, most, share[i]))
+        out[i] = where(whole[i] == zero, zero, held * rescale * whole[i])

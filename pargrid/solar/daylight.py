@@ -4,7 +4,8 @@ import functools
 
 import numpy as np
 
-from pargrid.core.arrays import Array, compiled, once
+from pargrid.core.arrays import Array, once
+from pargrid.core.compiling import kernel, lanes, where
 from pargrid.solar.interval_mean import sunset_angles
 
 TWILIGHT = {"hourly": 20.0, "daily": 5.0, "monthly": 5.0}  # W m-2 that GHI may exceed the top of the atmosphere by
@@ -54,12 +55,12 @@ class Daylight:
         return means
 
 
-@compiled
+@kernel
 def _look_up(table: Array, a: Array, b: Array, sunset: Array, means: Array) -> None:
-    for i in range(len(a)):
+    for i in lanes(len(a)):
         # Past pi, the table runs on through polar day to the pole, where the sun circles level.
-        position = (sunset[i] + (1 - b[i] / a[i] if a[i] > b[i] else 0)) * (_TABLE_SIZE / (np.pi + 1))
-        node = int(position) if position < _TABLE_SIZE else _TABLE_SIZE - 1
+        position = (sunset[i] + where(a[i] > b[i], 1 - b[i] / a[i], 0.0)) * (_TABLE_SIZE / (np.pi + 1))
+        node = np.int64(where(position < _TABLE_SIZE, position, _TABLE_SIZE - 1))
         for n in range(2):
             means[n, i] = table[node, n] + (position - node) * (table[node + 1, n] - table[node, n])
 

@@ -5,6 +5,9 @@ evaluating it at every instant. The midnights are fixed, so no value depends on 
 """
 
 import functools
+import importlib.util
+from importlib.machinery import PathFinder
+from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
@@ -35,11 +38,22 @@ def to_seconds(time: Array) -> Array:
     return (time.astype("datetime64[us]") - np.datetime64(0, "us")) / np.timedelta64(1, "s")
 
 
+@functools.cache
+def _spa() -> ModuleType:
+    """The module `pvlib.spa` by itself. It needs NumPy alone, but `import pvlib` loads much of SciPy too."""
+    package = importlib.util.find_spec("pvlib")
+    spec = package and PathFinder.find_spec("pvlib.spa", package.submodule_search_locations)
+    if not (spec and spec.loader):
+        return importlib.import_module("pvlib.spa")
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
 @functools.lru_cache(maxsize=1024)
 def _midnights(page: int) -> Array:
     """Declination, equation of time and irradiance on a page of days, with the margin a cubic needs."""
-    from pvlib import spa  # Slow to import, and many commands never need it.
-
+    spa = _spa()
     seconds = (page * _PAGE_DAYS + np.arange(-1, _PAGE_DAYS + 2)) * DAY
     arguments = (seconds, 0, 0, 0, 0, 0, _DELTA_T, 0)
     sidereal_time, right_ascension, declination = np.radians(spa.solar_position(*arguments, sst=True))

@@ -12,11 +12,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from pargrid.core.arrays import Array, compiled
+from pargrid.core.arrays import Array
+from pargrid.core.compiling import expect, helper, kernel, lanes, where
 from pargrid.solar.ephemeris import wrap
 from pargrid.solar.steps import Steps
 
 _TURN = 2 * math.pi
+_ROW_SECONDS, _TABLE_SECONDS = 2e-5, 6e-5  # What NumPy takes for a row of one piece, and for a table of columns.
 
 # Rows of the two tables by column: `local` is float64, `narrow` has the output's precision.
 _START, _SIN_START, _END, _SIN_END, _MIDNIGHTS, _LOWEST, _HIGHEST = range(7)
@@ -44,6 +46,8 @@ class Places:
 
 def mean_cos_zenith(steps: Steps, places: Places, dtype: DTypeLike = np.float64) -> Array:
     """Shape (step, *places). Times `steps.normal_irradiance`, it is the mean extraterrestrial irradiance."""
+    pieces = int(steps.piece_range[-1, 1] - steps.piece_range[0, 0]) if len(steps) else 0
+    expect(pieces * (len(places.rows) * _ROW_SECONDS + len(places.columns) * _TABLE_SECONDS))
     mean = np.zeros((len(steps), len(places.rows), places.columns.shape[2]), dtype)
     local, narrow = np.empty((7, mean.shape[2])), np.empty((4, mean.shape[2]), dtype)
     _integrate(steps.pieces, steps.piece_range, places.rows, places.columns, local, narrow, mean)
@@ -60,7 +64,7 @@ def surely_dark(steps: Steps, places: Places) -> Array:
     return np.abs(wrap(steps.greenwich_hour_angle + (west + east) / 2)) - reach > latest_sunset
 
 
-@compiled
+@helper
 def _sunset(a: float, b: float) -> tuple[float, float]:
     """The sunset hour angle and its sine: 0 in polar night, pi in polar day."""
     cosine = -a / b
@@ -71,55 +75,52 @@ def _sunset(a: float, b: float) -> tuple[float, float]:
 def sunset_angles(a: Array, b: Array) -> Array:
     """`_sunset` on arrays of one shape, with the angle and its sine along a new first axis."""
     angles = np.empty((2, *a.shape))
+    expect(a.size * _ROW_SECONDS / 10)
     _fill_sunsets(a.ravel(), b.ravel(), angles.reshape(2, -1))
     return angles
 
 
-@compiled
+@kernel
 def _fill_sunsets(a: Array, b: Array, angles: Array) -> None:
     for i in range(len(a)):
         angles[0, i], angles[1, i] = _sunset(a[i], b[i])
 
 
-@compiled
+@helper
 def _since_noon(a: float, b: float, angle: float, sine: float, sunset: float, half_day: float) -> float:
     """The integral of a + b cos(h) from noon to `angle`. At sunset it stops, at `half_day`."""
-    if angle >= sunset:
-        return half_day
-    return -half_day if angle <= -sunset else a * angle + b * sine
+    return where(angle >= sunset, half_day, where(angle <= -sunset, -half_day, a * angle + b * sine))
 
 
-@compiled
+@helper
 def _positive(value: float) -> float:
-    return np.float32(0) if value < 0 else value  # type: ignore[return-value]
+    return where(value < 0, np.float32(0), value)
 
 
-@compiled
+@helper
 def _fill_local(piece: Any, columns: Array, local: Array, narrow: Array) -> tuple[float, float]:
     """Tabulate the piece's hour angles for each column. Returns the least and greatest cos(h) reached."""
-    least, greatest = 1.0, -1.0
-    for x in range(columns.shape[1]):
+    for x in lanes(columns.shape[1]):
         lon, sin_lon, cos_lon = columns[0, x], columns[1, x], columns[2, x]
-        start = piece.start + lon
-        start -= _TURN * np.floor(start / _TURN + 0.5)
-        midnights = np.floor((start + piece.sweep) / _TURN + 0.5)
-        end = start + piece.sweep - _TURN * midnights
-        sin_start = piece.sin_start * cos_lon + piece.cos_start * sin_lon
-        cos_start = piece.cos_start * cos_lon - piece.sin_start * sin_lon
-        sin_end = piece.sin_end * cos_lon + piece.cos_end * sin_lon
-        cos_end = piece.cos_end * cos_lon - piece.sin_end * sin_lon
-        lowest = -1.0 if midnights else min(cos_start, cos_end)
-        highest = 1.0 if start < 0 < end else max(cos_start, cos_end)
-        least, greatest = min(least, lowest), max(greatest, highest)
+        start = piece["start"] + lon
+        start = start - _TURN * np.floor(start / _TURN + 0.5)
+        midnights = np.floor((start + piece["sweep"]) / _TURN + 0.5)
+        end = start + piece["sweep"] - _TURN * midnights
+        sin_start = piece["sin_start"] * cos_lon + piece["cos_start"] * sin_lon
+        cos_start = piece["cos_start"] * cos_lon - piece["sin_start"] * sin_lon
+        sin_end = piece["sin_end"] * cos_lon + piece["cos_end"] * sin_lon
+        cos_end = piece["cos_end"] * cos_lon - piece["sin_end"] * sin_lon
+        lowest = where(midnights != 0, -1.0, np.minimum(cos_start, cos_end))
+        highest = where((start < 0) & (end > 0), 1.0, np.maximum(cos_start, cos_end))
 
         local[_START, x], local[_SIN_START, x], local[_END, x], local[_SIN_END, x] = (start, sin_start, end, sin_end)
         local[_MIDNIGHTS, x], local[_LOWEST, x], local[_HIGHEST, x] = midnights, lowest, highest
         narrow[_START, x], narrow[_SIN_START, x], narrow[_COS_START, x] = start, sin_start, cos_start
         narrow[_SINE_GAIN, x] = sin_end - sin_start
-    return least, greatest
+    return local[_LOWEST].min(), local[_HIGHEST].max()
 
 
-@compiled
+@kernel
 def _integrate(
     pieces: Array, piece_range: Array, rows: Array, columns: Array, local: Array, narrow: Array, mean: Array
 ) -> None:
@@ -131,26 +132,26 @@ def _integrate(
             for y in range(len(rows)):
                 if y < len(columns):
                     least, greatest = _fill_local(piece, columns[y], local, narrow)
-                sin_lat, cos_lat = rows[y, 0] * piece.weight, rows[y, 1] * piece.weight
-                a, b = sin_lat * piece.sin_declination, cos_lat * piece.cos_declination
-                if piece.sweep > 1:
+                sin_lat, cos_lat = rows[y, 0] * piece["weight"], rows[y, 1] * piece["weight"]
+                a, b = sin_lat * piece["sin_declination"], cos_lat * piece["cos_declination"]
+                if piece["sweep"] > 1:
                     _add_day(piece, sin_lat, cos_lat, a, b, narrow, mean[step, y])
                     continue
                 # An hour at most, in which the sun's own motion is negligible.
-                level, slope = number(a * piece.sweep), number(b)
+                level, slope = number(a * piece["sweep"]), number(b)
                 if a + b * least < 0 < a + b * greatest:
                     _add_twilight(a, b, level, slope, local, narrow, mean[step, y])
                     continue
-                for x in range(width):
+                for x in lanes(width):
                     mean[step, y, x] += _positive(level + slope * narrow[_SINE_GAIN, x])
 
 
-@compiled
+@helper
 def _add_twilight(a: float, b: float, level: float, slope: float, local: Array, narrow: Array, row: Array) -> None:
     """A row in which the sun rises or sets for some cells. The others get exactly what any row gives them."""
     sunset, sin_sunset = _sunset(a, b)
     half_day = a * sunset + b * sin_sunset
-    for x in range(len(row)):
+    for x in lanes(len(row)):
         cut_short = row.dtype.type(
             _since_noon(a, b, local[_END, x], local[_SIN_END, x], sunset, half_day)
             - _since_noon(a, b, local[_START, x], local[_SIN_START, x], sunset, half_day)
@@ -158,21 +159,21 @@ def _add_twilight(a: float, b: float, level: float, slope: float, local: Array, 
         )
         crosses = (a + b * local[_LOWEST, x] < 0) & (a + b * local[_HIGHEST, x] > 0)
         unbroken = level + slope * narrow[_SINE_GAIN, x]
-        row[x] += _positive(cut_short if crosses else unbroken)
+        row[x] += _positive(where(crosses, cut_short, unbroken))
 
 
-@compiled
+@helper
 def _add_day(piece: Any, sin_lat: float, cos_lat: float, a: float, b: float, narrow: Array, row: Array) -> None:
     """A whole day. a and b drift, so it matters when in the 24 hours the daylight falls."""
     number = row.dtype.type
     sunset, sin_sunset = _sunset(a, b)
-    da = _TURN * (sin_lat * piece.cos_declination * piece.declination_rate + a * piece.irradiance_rate)
-    db = _TURN * (-cos_lat * piece.sin_declination * piece.declination_rate + b * piece.irradiance_rate)
+    da = _TURN * (sin_lat * piece["cos_declination"] * piece["declination_rate"] + a * piece["irradiance_rate"])
+    db = _TURN * (-cos_lat * piece["sin_declination"] * piece["declination_rate"] + b * piece["irradiance_rate"])
     day, half_drift = number(2 * (a * sunset + b * sin_sunset)), number(da * sunset + db * sin_sunset)
-    overrun = number(piece.sweep - _TURN)  # A solar day is not quite 24 hours.
-    per_angle, limit = number(half_drift / math.pi), number(sunset)
+    overrun = number(piece["sweep"] - _TURN)  # A solar day is not quite 24 hours.
+    per_angle, limit = number(np.float64(half_drift) / math.pi), number(sunset)
     a0, b0, da0, db0 = number(a), number(b), number(da), number(db)
-    for x in range(len(row)):
+    for x in lanes(len(row)):
         start = narrow[_START, x]
         drift = _since_noon(da0, db0, start, narrow[_SIN_START, x], limit, half_drift) - per_angle * start
         row[x] += _positive(day + drift + overrun * _positive(a0 + b0 * narrow[_COS_START, x]))

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from pargrid.core.arrays import Array, ufunc
+from pargrid.core.arrays import Array
+from pargrid.core.compiling import ufunc
 from pargrid.solar.ephemeris import sun_at
 
 _PARALLAX = np.radians(8.794 / 3600)  # The Earth's radius as seen from the sun.
