@@ -76,7 +76,7 @@ class TimeAxis:
         if finest != coarsest:
             raise InputError(
                 f"The input mixes steps of {describe_length(shortest)} and {describe_length(longest)}. "
-                "Run each time step by itself."
+                "Run each time step by itself; if the first or last is only part of a period, leave it out."
             )
         return finest
 

@@ -1,7 +1,8 @@
 """Bounds after the user's own work on the time axis.
 
 A selection keeps each value's interval. `coarsen` averages the bounds along with the values, so that the mean of
-a day seems to be that of its middle hour. Both leave gaps between the intervals.
+a day seems to be that of its middle hour. CDO gives a mean the first and last of its stamps as bounds, so that a
+day has 23 hours. All three leave gaps between the intervals.
 """
 
 from typing import Any, NamedTuple
@@ -48,6 +49,8 @@ def _refit(stamps: Array, bounds: Array | None, pattern: Pattern | None) -> Refi
     if bounds is not None and (bounds[1:, 0] <= bounds[:-1, 1]).any():
         return Refit(bounds)
     if pattern is None:
+        if bounds is not None and (gap := _one_step_short(bounds)):
+            return Refit(_closed(bounds, gap), "time: the bounds ran from first stamp to last, so one step is added")
         return Refit(bounds, question=_AVERAGED if bounds is not None and _look_averaged(bounds) else None)
     gaps = np.unique(np.diff(whole_seconds(stamps)))
     own = pattern.bounds(stamps)
@@ -68,7 +71,7 @@ def _refit(stamps: Array, bounds: Array | None, pattern: Pattern | None) -> Refi
 
 
 def _either(length: int, run: int) -> str:
-    interval = f"{run // 3600}h" if not run % 3600 else f"{run}s"
+    interval = next(f"{run // size}{unit}" for size, unit in ((86400, "D"), (3600, "h"), (1, "s")) if not run % size)
     return (
         f"The steps are now {describe_length(run)} apart, and are read as a selection in which each still covers "
         f"{describe_length(length)}. If they were averaged instead, as by coarsen, pass "
@@ -92,3 +95,20 @@ def _look_averaged(bounds: Array) -> bool:
     # The runs would start at midnight, or one step before it if the stamps closed their intervals.
     run_starts = start[0] + (length - gaps[0]) // 2
     return bool(start[0] % length == length // 2 and {0, 86400 - length} & {run_starts % 86400})
+
+
+def _one_step_short(bounds: Array) -> int:
+    """The seconds by which each interval stops short of the next, if its length is several of those; else 0."""
+    start, end = whole_seconds(bounds).T
+    gaps, lengths = start[1:] - end[:-1], end - start
+    gap = int(gaps.min()) if gaps.size else 0
+    short = gap and (gaps == gap).mean() >= 0.5 and not (lengths % gap).any() and np.median(lengths) >= 2 * gap
+    return gap if short else 0
+
+
+def _closed(bounds: Array, gap: int) -> Array:
+    """The step is added at the end, at the start, or half at each: whichever makes periods start at midnight."""
+    start, end = whole_seconds(bounds[len(bounds) // 2])
+    period = min(end - start + gap, 86400)
+    before = next((seconds for seconds in (0, gap) if not (start - seconds) % period), gap // 2)
+    return bounds + np.array([-before, gap - before], "timedelta64[s]")

@@ -90,6 +90,8 @@ def _labelled(clues: Clues, product: Product) -> Timing:
             f"The {cause}, so the period of each value is unknown. "
             f"Pass {keyword('interval', '1h')}, or such as '1D' or 'month'."
         )
+        if clues.stamps.size > 1 and np.diff(clues.stamps).min() > 32 * ONE_DAY:
+            text += " For means of seasons or years, give the finer data, and use pargrid.resample on the result."
         questions.append(Question("interval", text, "--interval <LENGTH>"))
     if label is None and is_month(length):
         label = "middle"

@@ -1,5 +1,9 @@
 """Data that the user has worked on with plain xarray."""
 
+import shutil
+import subprocess
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -74,3 +78,28 @@ def test_a_coarsened_grid_has_wider_cells():
     ds = sky(0.5, 2, "D", lat=np.arange(3.25, 15, 0.5), lon=np.arange(2.25, 16, 0.5)).coarsen(lat=4, lon=4).mean()
     assert_allclose(pargrid.zonal_mean(ds)["coverage"], 1, atol=1e-3)
     assert_allclose(pargrid.estimate(ds)["lat_bnds"][0], [3, 5])
+
+
+def era5_hours(ds):
+    totals = (ds["ghi"] * 3600).assign_coords(time=ds["time"].values + np.timedelta64(1, "h"))
+    return totals.drop_attrs().assign_attrs(units="J m**-2").rename("ssrd")
+
+
+def test_era5_that_was_coarsened_before_pargrid_saw_it_is_asked_about():
+    days = era5_hours(sky(0.5, 72)).coarsen(time=24).mean()
+    with pytest.raises(pargrid.InputError, match="time_label"):
+        pargrid.standardize(days)
+    with pytest.warns(pargrid.PargridWarning, match="means of hourly totals"):
+        assert_allclose(pargrid.estimate(days, time_label="middle")["clearness_index"], 0.5, rtol=1e-3)
+
+
+@pytest.mark.skipif(not shutil.which("cdo"), reason="needs cdo")
+@pytest.mark.parametrize("operator", ["daymean", "daysum", "monmean", "timselmean,3", "timselsum,3"])
+def test_what_cdo_made_of_era5(save, tmp_path, operator):
+    hours = era5_hours(sky(0.5, 59 * 24, start="2020-12-31 23:00", lat=[9.0, 9.25], lon=[7.0, 7.25]))
+    source = save(hours[1:49] if "," in operator else hours)
+    subprocess.run(["cdo", "-s", operator, source, tmp_path / "out.nc"], check=True)
+    with pytest.warns(pargrid.PargridWarning, match="hourly totals") if operator.endswith("mean") else nullcontext():
+        out = pargrid.estimate(pargrid.open_dataset(tmp_path / "out.nc"))
+    assert edges(out)[0][0] == "2021-01-01T00:00"
+    assert_allclose(out["ghi"], 0.5 * out["extraterrestrial"], rtol=1e-3, atol=0.1)

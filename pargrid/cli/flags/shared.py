@@ -36,10 +36,15 @@ def add_input(parser: argparse.ArgumentParser, *, demo: bool = False, region: bo
     add("--no-check", dest="check", action="store_false", help="accept values that seem too bright or too dark")
 
 
-def add_models(parser: argparse.ArgumentParser) -> None:
+def add_models(parser: argparse.ArgumentParser, diffuse_default: str = "%(default)s") -> None:
     add = parser.add_argument_group("models (`pargrid models` lists them)").add_argument
     add("--par-model", default="alados", metavar="NAME", help="a name or a fitted .json (default: %(default)s)")
-    add("--diffuse-model", default="spitters", metavar="NAME", help="a name or a fitted .json (default: %(default)s)")
+    add(
+        "--diffuse-model",
+        default="spitters",
+        metavar="NAME",
+        help=f"a name or a fitted .json (default: {diffuse_default})",
+    )
     add("--ghi-model", metavar="NAME", help="for input with no GHI: angstrom-prescott, hargreaves or a fitted .json")
     add("--photons-per-joule", type=float, metavar="UMOL", help="in a joule of PAR (default: 4.57)")
 

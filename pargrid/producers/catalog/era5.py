@@ -21,8 +21,18 @@ def _says_monthly(clues: Clues) -> bool:
     return _step_type(clues).startswith("avg") and _step_type(clues) != "avg"
 
 
+def _reduced_by(clues: Clues, method: str) -> bool:
+    """CDO and NCO record this; xarray does not."""
+    return f"time: {method}" in str(clues.attrs.get("cell_methods")) or clues.mentions(f"timsel{method}", "history")
+
+
+def _on_the_hour(clues: Clues) -> bool:
+    """Other stamps have been shifted or averaged by the user."""
+    return all((hour - (clues.told.utc_offset or 0)) % 1 == 0 for hour in clues.hours)
+
+
 def _may_be_months(clues: Clues) -> bool:
-    return clues.length is None or is_month(clues.length)
+    return (clues.length is None or is_month(clues.length)) and not _reduced_by(clues, "sum")
 
 
 def _on_land_grid(clues: Clues) -> bool:
@@ -40,7 +50,7 @@ def _too_dark_for_days(clues: Clues) -> bool:
 
 
 def _may_run(clues: Clues) -> bool:
-    summed = "time: sum" in str(clues.attrs.get("cell_methods")) or clues.has_bounds
+    summed = _reduced_by(clues, "sum") or clues.has_bounds or not _on_the_hour(clues)
     unsaid = clues.told.running_total is None and clues.told.time_label in (None, "end")
     return clues.in_joules and unsaid and not summed
 
@@ -73,10 +83,23 @@ def _land_by_hour_of_day(clues: Clues) -> str | None:
 
 
 def _means_of_hours(clues: Clues) -> str | None:
-    long_steps = is_day_or_more(clues.length) or (clues.length is None and is_month(clues.step))
-    if long_steps and not _says_monthly(clues) and _too_dark_for_days(clues):
+    unspaced = is_month(clues.step) or not _on_the_hour(clues)
+    length = clues.step if clues.length is None and unspaced else clues.length
+    if is_day_or_more(length) and not _says_monthly(clues) and _too_dark_for_days(clues):
         return "the values are too small for a day's total"
     return None
+
+
+def _mean_of(clues: Clues) -> str | None:
+    return "cell_methods says so" if clues.in_joules and clues.has_bounds and _reduced_by(clues, "mean") else None
+
+
+def _means_within_days(clues: Clues) -> str | None:
+    return None if is_day_or_more(clues.length) else _mean_of(clues)
+
+
+def _means_of_running_totals(clues: Clues) -> str | None:
+    return _mean_of(clues) if _on_land_grid(clues) and not _says_monthly(clues) else None
 
 
 def _monthly(clues: Clues) -> str | None:
@@ -126,7 +149,7 @@ def _hours_or_days(clues: Clues) -> str | None:
 
 
 def _hourly(clues: Clues) -> str | None:
-    return None if is_day_or_more(clues.length) else "nothing suggests another product"
+    return "nothing suggests another product" if _on_the_hour(clues) and not is_day_or_more(clues.length) else None
 
 
 def _lone_cell(clues: Clues) -> str | None:
@@ -155,7 +178,12 @@ _PER_HOUR = (
 _DAY_BEFORE = (
     "ERA5-Land's total at 00:00 covers the day before, and is read so: "
     "running_total=True (--running-total) confirms it. If you summed these days yourself, each would come a day "
-    "early: pass running_total=False (--no-running-total) and interval='1D' (--interval 1D)."
+    "early: pass running_total=False (--no-running-total) and interval='1D' (--interval 1D). A daily mean of running "
+    "totals means nothing: give pargrid the hours."
+)
+_MEANS_OF_RUNNING = (
+    "These are time means on ERA5-Land's grid, read as a day's total. That holds for means of its 00:00 values. "
+    "A mean of all its hours is a mean of running totals, and far too low: give pargrid the hourly file instead."
 )
 _LONE_CELL = (
     "This one cell of ssrd could be ERA5 (hourly totals) or ERA5-Land (running totals), and is read as ERA5. "
@@ -179,6 +207,8 @@ PRODUCER = Producer(
         ),
         Product("ERA5 monthly means by hour of day", _by_hour_of_day, "end", ONE_HOUR, hours_of_month=True),
         Product("ERA5 means of hourly totals", _means_of_hours, totals_over=_HOUR, caution=_PER_HOUR),
+        Product("ERA5-Land means", _means_of_running_totals, totals_over=_DAY, caution=_MEANS_OF_RUNNING),
+        Product("ERA5 means of hourly totals", _means_within_days, totals_over=_HOUR),
         Product("ERA5 monthly means", _monthly, "start", MONTH, _DAY),
         Product("ERA5", _month_or_day, question=_MONTH_OR_DAY),
         Product("ERA5 three-hourly ensemble", _ensemble, "end", 3 * ONE_HOUR),
