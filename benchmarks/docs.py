@@ -1,15 +1,36 @@
 """The docs' tables that are made from the model records and the validation: `python -m benchmarks.docs`."""
 
+import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import pargrid
-from pargrid.models.evidence import bias_and_rmse, validation_rows
+from pargrid.models.catalog import GHI_MODELS
+from pargrid.models.evidence import MONTHLY_MEANS, ON_THE_GROUND, THE_INPUT, WEST_AFRICAN, validation_rows
+from pargrid.models.record import TIME_SCALES
 from pargrid.models.terms import PREDICTORS
 
 DOCS = Path(__file__).parent.parent / "docs"
+POWER = "NASA POWER"
 _MARKED = re.compile(r"(<!-- table: ([\w-]+) -->\n).*?(<!-- end -->)", re.DOTALL)
+
+
+class Column(NamedTuple):
+    variable: str
+    place: str
+    step: str
+    season: str = "all"
+    ghi_from: str = ON_THE_GROUND
+
+    def __str__(self) -> str:
+        place = f"{self.place} (satellite)" if self.place == "POWER" else self.place
+        return (
+            f"{place} {self.step}"
+            + f", {self.season}" * (self.season != "all")
+            + ", from POWER" * (self.ghi_from == POWER)
+        )
 
 
 def markdown(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -28,62 +49,80 @@ def _models(catalog: Mapping[str, pargrid.Model]) -> str:
     )
 
 
-def _errors(columns: Sequence[tuple[str, str, str, str]], models: Sequence[str]) -> Callable[[], str]:
-    """Each column is (variable, reference, step, season)."""
-
+def _errors(columns: Sequence[Column], models: Sequence[str]) -> Callable[[], str]:
     def table() -> str:
-        rows = {(r["variable"], r["reference"], r["step"], r["season"], r["model"]): r for r in validation_rows()}
-        counts = [next(row["n"] for key, row in rows.items() if key[:4] == column) for column in columns]
-        header = [
-            f"{reference}{' (satellite)' * (reference == 'POWER')} {step}{f', {season}' * (season != 'all')}"
-            for _, reference, step, season in columns
-        ]
+        rows = {(Column(r.variable, r.place, r.step, r.season, r.ghi_from), r.model): r for r in validation_rows()}
+        counts = [str(max(row.n for (own, _), row in rows.items() if own == column)) for column in columns]
         body = [
-            [f"`{model}`", *(bias_and_rmse(rows[key]) if (key := (*c, model)) in rows else "" for c in columns)]
+            [_LABELS.get(model, f"`{model}`"), *(str(rows[c, model]) if (c, model) in rows else "" for c in columns)]
             for model in models
         ]
-        return markdown(["model", *header], [["n", *counts], *body])
+        return markdown(["model", *map(str, columns)], [["n", *counts], *body])
 
     return table
 
 
-_DIFFUSE = (
-    "west-africa-humidity",
-    "west-africa",
-    "spitters",
-    "ridley-boland-lauret",
-    "erbs",
-    "page",
-    "nigeria",
-    "abuja",
-    "maiduguri",
-    "sokoto",
-)
+def _coverage() -> str:
+    rows = [r for r in validation_rows() if r.model != "harmattan-aerosol" and not math.isnan(r.coverage)]
+    cells: dict[tuple[str, str], dict[str, str]] = {}
+    for row in sorted(rows, key=lambda row: (row.model, row.whole_chain)):
+        station = row.place + f", from {row.ghi_from}" * row.whole_chain
+        cells.setdefault((f"`{row.model}`", station), {})[row.step] = f"{row.coverage:.0f}"
+    body = ([*key, *(by_step.get(step, "") for step in TIME_SCALES)] for key, by_step in cells.items())
+    return markdown(["model", "station left out", *TIME_SCALES], body)
+
+
+def _at(places: Sequence[str], *steps: str, variable: str = "dhi", **rest: str) -> list[Column]:
+    return [Column(variable, place, step, **rest) for step in steps for place in places]
+
+
+_LABELS = {THE_INPUT: "POWER's own"}
+_WITH_POWER, _HOURLY = ("Navrongo", "Sunyani"), ("Bauchi", "Navrongo", "Sunyani")
+_CHAIN = ("harmattan", "spitters", "west-africa", THE_INPUT)
+_DIFFUSE = ("harmattan", "spitters", "west-africa", "ridley-boland-lauret", "erbs", "page", "nigeria", "abuja")
 TABLES: dict[str, Callable[[], str]] = {
     "par-models": lambda: _models(pargrid.PAR_MODELS),
     "diffuse-models": lambda: _models(pargrid.DIFFUSE_MODELS),
+    "ghi-models": lambda: _models(GHI_MODELS),
     "symbols": lambda: markdown(["symbol", "meaning"], ([f"`{s}`", p.meaning] for s, p in PREDICTORS.items())),
-    "bauchi": _errors(
-        [("dhi", "Bauchi", step, "all") for step in ("hourly", "daily", "monthly")]
-        + [("dhi", "Bauchi", "daily", season) for season in ("dry", "wet")],
-        _DIFFUSE,
+    "chain-ghi": _errors(_at(_WITH_POWER, *TIME_SCALES, variable="ghi", ghi_from=POWER), [THE_INPUT]),
+    "chain": _errors(_at(_WITH_POWER, *TIME_SCALES, ghi_from=POWER), _CHAIN),
+    "chain-means": _errors(_at(_WITH_POWER, "hourly", "daily", season=MONTHLY_MEANS, ghi_from=POWER), _CHAIN[:2]),
+    "diffuse-hourly": _errors(_at(_HOURLY, "hourly"), _DIFFUSE),
+    "diffuse-daily": _errors(_at(WEST_AFRICAN, "daily"), _DIFFUSE),
+    "diffuse-monthly": _errors(_at(WEST_AFRICAN, "monthly"), _DIFFUSE),
+    "more-inputs": _errors(
+        [
+            *_at(["Navrongo"], "hourly", "daily"),
+            *_at(["Dapaong"], "daily", season="with aerosol"),
+            *_at(_WITH_POWER, "daily", ghi_from=POWER),
+            *_at(["Bauchi"], "hourly", "daily"),
+        ],
+        ("harmattan", "harmattan-aerosol", "west-africa-humidity"),
     ),
     "diffuse-elsewhere": _errors(
         [
-            ("dhi", "Brasilia", "hourly", "all"),
-            ("dhi", "Brasilia", "daily", "all"),
-            ("ppfd_diffuse", "Tchizalamou", "daily", "all"),
-            ("dhi", "POWER", "monthly", "all"),
+            *_at(["Brasilia"], "hourly", "daily"),
+            *_at(["Tchizalamou"], "daily", variable="ppfd_diffuse"),
+            *_at(["POWER"], "monthly"),
         ],
-        _DIFFUSE,
+        _DIFFUSE[:5],
+    ),
+    "dni": _errors(
+        [*_at(_HOURLY, "hourly", variable="dni"), *_at(_WITH_POWER, "hourly", variable="dni", ghi_from=POWER)],
+        ("harmattan", "spitters", "erbs", THE_INPUT),
     ),
     "par": _errors(
-        [("ppfd", "Ilorin", "monthly", "all")]
-        + [("ppfd", site, step, "all") for site in ("Dahra", "Tchizalamou") for step in ("daily", "monthly")]
-        + [("ppfd", "Brasilia", "hourly", "all"), ("par", "POWER", "monthly", "all")],
+        [
+            *_at(["Ilorin"], "monthly", variable="ppfd"),
+            *_at(["Dahra", "Tchizalamou"], "daily", "monthly", variable="ppfd"),
+            *_at(["Brasilia"], "hourly", variable="ppfd"),
+            *_at(["POWER"], "monthly", variable="par"),
+        ],
         ("alados", "constant", "udo-aro", "calabar-1", "tsubo-walker", "nigeria"),
     ),
-    "to-hourly": _errors([("ghi", "Bauchi", "hourly", season) for season in ("all", "dry", "wet")], ["to_hourly"]),
+    "to-hourly": _errors([Column("ghi", "Bauchi", "hourly", s) for s in ("all", "dry", "wet")], ["to_hourly"]),
+    "coverage": _coverage,
 }
 
 

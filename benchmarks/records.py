@@ -9,27 +9,70 @@ import pandas as pd
 import xarray as xr
 
 import pargrid
+from pargrid.calibration.observations import LOWEST_COS_ZENITH
+from pargrid.datamodel.axis import TimeAxis
+from pargrid.estimation.estimate import run_models
+
+Records = dict[tuple[str, str], xr.Dataset]  # by place and time step
 
 _UNITS = {
     "ghi": "W m-2",
     "dhi": "W m-2",
+    "dni": "W m-2",
     "ppfd": "umol m-2 s-1",
     "ppfd_diffuse": "umol m-2 s-1",
     "relative_humidity": "%",
+    "aerosol_depth": "1",
 }
 _HOURLY = {"time_label": "start"}
 SITES: dict[str, tuple[str, dict[str, Any]]] = {
     "Bauchi": ("bauchi_hourly.csv", {"lat": 10.28526, "lon": 9.85059, "utc_offset": 1, **_HOURLY}),
+    "Navrongo": ("navrongo_hourly.csv", {"lat": 10.87554, "lon": -1.06293, "utc_offset": 0, **_HOURLY}),
+    "Dapaong": ("dapaong_daily.csv", {"lat": 10.89189, "lon": 0.18984, "utc_offset": 0}),
+    "Sunyani": ("sunyani_hourly.csv", {"lat": 7.34865, "lon": -2.34034, "utc_offset": 0, **_HOURLY}),
     "Brasilia": ("brasilia_hourly.csv", {"lat": -15.601, "lon": -47.713, "utc_offset": 0, **_HOURLY}),
     "Dahra": ("dahra_daily.csv", {"lat": 15.4028, "lon": -15.4322}),
     "Tchizalamou": ("tchizalamou_daily.csv", {"lat": -4.2892, "lon": 11.6564}),
 }
 _FEWEST_DAYS = 20  # for a monthly mean
+_NEAR_THE_AEROSOL_CELL = ("Navrongo", "Dapaong")  # 25 and 110 km from Bolgatanga
 
 
 def station(folder: Path, name: str) -> xr.Dataset:
     file, keywords = SITES[name]
-    return pargrid.open_dataset(folder / "ground" / file, units=_UNITS, **keywords).compute()
+    ds = pargrid.open_dataset(folder / "ground" / file, units=_UNITS, **keywords).compute()
+    if name not in _NEAR_THE_AEROSOL_CELL:
+        return ds
+    depth = pd.read_csv(folder / "power/bolgatanga_hourly_aod_2022.csv", index_col=0, parse_dates=True)["AOD_55"]
+    depth = depth if "time_label" in keywords else depth.resample("D").mean()
+    return ds.assign(aerosol_depth=("time", depth.reindex(ds["time"].values).to_numpy(), {"units": "1"}))
+
+
+def month_of(ds: xr.Dataset) -> xr.DataArray:
+    axis = TimeAxis.of(ds)
+    return ds[axis.dim].copy(data=pd.DatetimeIndex(axis.middle).month.values)
+
+
+def whole_months(ds: xr.Dataset) -> list[int]:
+    """The calendar months in which a record of a year at most has enough days for a mean."""
+    days = pd.Series(TimeAxis.of(ds).seconds / 86400 * ds["ghi"].notnull().values).groupby(month_of(ds).values).sum()
+    return list(days.index[days >= _FEWEST_DAYS])
+
+
+def judged(ds: xr.Dataset, variable: str) -> xr.DataArray:
+    """The measurements that count: those with the sun well up."""
+    top = run_models(ds, ["extraterrestrial"], {})["extraterrestrial"]
+    return ds[variable].where(top > (1361 * LOWEST_COS_ZENITH if TimeAxis.of(ds).scale == "hourly" else 0))
+
+
+def together(stations: dict[str, xr.Dataset]) -> xr.Dataset:
+    """GHI and DHI along a `station` dimension. In West Africa a local day and a UTC day hold the same sunlight."""
+    axis = TimeAxis.of(next(iter(stations.values())))
+    parts = [ds[["ghi", "dhi"]].drop_attrs() for ds in stations.values()]
+    if axis.scale == "daily":
+        parts = [part.assign_coords(time=part["time"].dt.round("D")) for part in parts]
+    ds = xr.concat(parts, pd.Index(stations, name="station", dtype=object), coords=["lat", "lon"], join="outer")
+    return pargrid.standardize(ds, units=_UNITS, **({"utc_offset": 0, **_HOURLY} if axis.dim == "time" else {}))
 
 
 def _frame(ds: xr.Dataset) -> pd.DataFrame:
@@ -49,11 +92,13 @@ def daily(hourly: xr.Dataset) -> xr.Dataset:
 
 
 def monthly(days: xr.Dataset) -> xr.Dataset:
-    """Means over the days that have both GHI and the measurement. A record of one year is pooled by month."""
+    """Means over the days that have both GHI and the measurement. A record of a year at most is pooled by month."""
     frame = _frame(days)
     frame = frame.dropna(subset=["ghi", "ppfd" if "ppfd" in frame else "dhi"])
-    if len(frame) in (365, 366):
-        means = frame.groupby(frame.index.month).mean().rename_axis("month").to_xarray()
+    if np.ptp(frame.index) < pd.Timedelta(days=366):
+        pooled = frame.groupby(frame.index.month.rename("month"))
+        means = pooled.mean().where(pooled.count() >= _FEWEST_DAYS).reindex(pd.RangeIndex(1, 13, name="month"))
+        means = means.drop(columns="aerosol_depth", errors="ignore").to_xarray()
         return pargrid.standardize(means, units=_UNITS, lat=days["lat"].item(), lon=days["lon"].item())
     months = frame.resample("MS")
     means = months.mean().where(months.count() >= np.maximum(_FEWEST_DAYS, months.count().max(axis=1).values[:, None]))
@@ -77,8 +122,20 @@ def power(folder: Path) -> xr.Dataset:
         return pargrid.open_dataset(sorted((folder / "power/uae_monthly").glob("*.csv"))).compute()
 
 
-def all_records(folder: Path) -> dict[tuple[str, str], xr.Dataset]:
-    """By reference and time step."""
+def power_at_stations(folder: Path, ground: Records) -> Records:
+    """POWER's hours in the cell of a station, on the hours that the station has, and their days and months."""
+    grids = {}
+    for name in ("Navrongo", "Sunyani"):
+        own = ground[name, "hourly"]
+        grid = _frame(pargrid.open_dataset(folder / f"power/{name.lower()}_hourly_2022.json").squeeze().compute())
+        frame = _frame(own).assign(**grid.drop(columns=grid.columns.difference(list(_UNITS))))
+        grids[name, "hourly"] = _dataset(frame, own, utc_offset=0, **_HOURLY)
+        grids[name, "daily"] = daily(grids[name, "hourly"])
+        grids[name, "monthly"] = monthly(grids[name, "daily"])
+    return grids
+
+
+def all_records(folder: Path) -> Records:
     records = {}
     for name in SITES:
         ds = station(folder, name)

@@ -1,9 +1,10 @@
-"""Score every model against the measurements, and rewrite the table and plots that the package and docs show.
+"""Score every model against the measurements, and rewrite the tables and plot that the package and docs show.
 
 python -m benchmarks.validate DATA_FOLDER
 """
 
 import argparse
+import json
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,90 +15,81 @@ import pandas as pd
 import xarray as xr
 
 import pargrid
-from benchmarks import accuracy_plots, docs, records
+from benchmarks import accuracy_plots, docs, error_bars, records
+from benchmarks.held_out import FITTED_AT_ONE_STATION, HeldOut, refit
+from pargrid.estimation.inputs import why_unusable
+from pargrid.models.evidence import MONTHLY_MEANS, ON_THE_GROUND, THE_INPUT, WEST_AFRICAN, MeasuredError
+from pargrid.models.lookup import CATALOGS
+from pargrid.models.record import TIME_SCALES
+from pargrid.models.storage import bars_to_dict
 from pargrid.summaries.periods import SEASONS
 
 ROOT = Path(__file__).parent.parent
 TABLE = ROOT / "pargrid/data/validation.csv"
-FITTED_AT_BAUCHI = ("west-africa", "west-africa-humidity")
-PERIODS = {"all": range(1, 13), **SEASONS}
-_LOWEST_COS_ZENITH = 0.087
+ERROR_BARS = ROOT / "pargrid/data/error_bars.json"
+OWN_MODELS = ("harmattan", *FITTED_AT_ONE_STATION)
+_KINDS = {"ppfd": "par", "par": "par", "dhi": "diffuse", "ppfd_diffuse": "diffuse", "dni": "diffuse"}
 
 
-def month_of(ds: xr.Dataset) -> xr.DataArray:
-    if "month" in ds.dims:
-        return ds["month"]
-    start, end = ds["time_bnds"].values.T
-    return ds["time"].copy(data=pd.DatetimeIndex(start + (end - start) / 2).month.values)
+def _trials(place: str, ground: xr.Dataset, pair: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
+    """The estimates and measurements as they are, in parts, and averaged as an atlas would."""
+    yield "all", pair
+    for season, months in SEASONS.items() if place == "Bauchi" else ():
+        yield season, pair.where(records.month_of(ground).isin(list(months)))
+    if place == "Dapaong" and "aerosol_depth" in ground:
+        yield "with aerosol", pair.where(ground["aerosol_depth"].notnull())
+    if place in WEST_AFRICAN and "time" in ground.dims:
+        whole_months = records.whole_months(ground)
+        both = pair.where(pair["estimate"].notnull() & pair["measured"].notnull())
+        yield MONTHLY_MEANS, both.groupby(records.month_of(ground).rename("month")).mean().sel(month=whole_months)
 
 
-def refit(training: xr.Dataset, name: str) -> pargrid.Fit:
-    """How the shipped west-africa coefficients are made."""
-    return pargrid.fit(training, name, "dhi", weighted=True, holdout="month")
+def _models(variable: str, ds: xr.Dataset, place: str) -> list[pargrid.Model]:
+    """Every model that the record has the inputs of, but for one that is those very measurements."""
+    usable = (model for model in CATALOGS[_KINDS[variable]].values() if not why_unusable(ds, model.inputs))
+    return [model for model in usable if (place, model.name) != ("Ilorin", "udo-aro")]
 
 
-def held_out(name: str, training: xr.Dataset, target: xr.Dataset) -> xr.DataArray:
-    """DHI for each calendar month of `target`, from a fit that saw no DHI of that month."""
-    predicted = xr.full_like(target["dhi"], np.nan)
-    for month in range(1, 13):
-        model = refit(training.assign(dhi=training["dhi"].where(month_of(training) != month)), name).model
-        unbounded = pargrid.Model(name, model.formulas, model.citation)  # As shipped: with no fitted range.
-        predicted = predicted.where(
-            month_of(target) != month, pargrid.estimate(target, ["dhi"], diffuse_model=unbounded)["dhi"]
-        )
-    return predicted
-
-
-def sun_is_up(ds: xr.Dataset, step: str) -> xr.DataArray:
-    top = pargrid.estimate(ds, ["extraterrestrial"])["extraterrestrial"]
-    return top > (1361 * _LOWEST_COS_ZENITH if step == "hourly" else 0)
-
-
-def predictions(
-    reference: str, step: str, everything: dict[tuple[str, str], xr.Dataset]
-) -> Iterator[tuple[str, str, xr.DataArray]]:
-    """(variable, model, estimate), for every model that the record has the inputs of."""
-    ds = everything[reference, step]
-    for variable in ("ppfd", "par", "dhi", "ppfd_diffuse"):
-        kind, catalog = (
-            ("par", pargrid.PAR_MODELS) if variable in ("ppfd", "par") else ("diffuse", pargrid.DIFFUSE_MODELS)
-        )
-        for name in catalog if variable in ds else ():
-            if (reference, name) == ("Ilorin", "udo-aro"):  # It is those measurements.
-                continue
-            if reference == "Bauchi" and name in FITTED_AT_BAUCHI:
-                yield (
-                    variable,
-                    name,
-                    held_out(name, everything[reference, "hourly" if step == "hourly" else "daily"], ds),
-                )
-                continue
-            choice: dict[str, Any] = {f"{kind}_model": name}
-            try:
-                yield variable, name, pargrid.estimate(ds, [variable], **choice)[variable]
-            except pargrid.InputError as error:
-                if "needs" not in str(error):
-                    raise
-    if (reference, step) == ("Bauchi", "hourly"):
-        yield "ghi", "to_hourly", pargrid.to_hourly(everything[reference, "daily"])["ghi"]
-
-
-def score_all(everything: dict[tuple[str, str], xr.Dataset]) -> pd.DataFrame:
-    rows = []
-    for (reference, step), ds in everything.items():
-        lit = sun_is_up(ds, step)
-        for variable, model, predicted in predictions(reference, step, everything):
-            for season in PERIODS if reference == "Bauchi" else ["all"]:
-                scores = pargrid.score(predicted, ds[variable].where(lit & month_of(ds).isin(list(PERIODS[season]))))
-                n, bias, rmse = (scores[key].item() for key in ("n", "mbe_percent", "rmse_percent"))
-                source = "satellite" if reference == "POWER" else "instrument"
+def _score(held_out: HeldOut, place: str, step: str, ds: xr.Dataset, ghi_from: str) -> Iterator[MeasuredError]:
+    """The errors at a station of the estimates that are made from `ds`."""
+    ground = held_out.records[place, step]
+    for variable in ("ghi", *_KINDS):
+        if variable not in ground or (variable == "dni" and step != "hourly"):
+            continue
+        models = _models(variable, ds, place) if variable in _KINDS else []
+        estimates = {model.name: held_out.estimate(model, variable, ds, place, step) for model in models}
+        held = {m.name: error_bars.coverage(held_out, m, ds, place, step) for m in models if m.variable == variable}
+        if ghi_from != ON_THE_GROUND:
+            estimates[THE_INPUT] = ds[variable]
+        elif (variable, place, step) == ("ghi", "Bauchi", "hourly"):
+            estimates["to_hourly"] = pargrid.to_hourly(held_out.records[place, "daily"])["ghi"]
+        if not estimates:
+            continue
+        stacked = xr.Dataset({name: values.reset_coords(drop=True) for name, values in estimates.items()})
+        pair = xr.Dataset({"estimate": stacked.to_dataarray("model"), "measured": records.judged(ground, variable)})
+        for season, trial in _trials(place, ground, pair):
+            scores = pargrid.score(trial["estimate"], trial["measured"], set(trial.dims) - {"model"}).reset_coords()
+            for name, (n, bias, rmse) in scores[["n", "mbe_percent", "rmse_percent"]].to_pandas().iterrows():
+                inside = held.get(name, np.nan) if season == "all" and place != "POWER" else np.nan
                 if n > 1:
-                    rows.append(
-                        (variable, model, reference, source, step, season, n, round(bias, 1) + 0.0, round(rmse, 1))
-                    )
-    return pd.DataFrame(
-        rows, columns=["variable", "model", "reference", "source", "step", "season", "n", "bias", "rmse"]
-    )
+                    yield MeasuredError(variable, name, ghi_from, place, step, season, int(n), bias, rmse, inside)
+
+
+def score_all(held_out: HeldOut, grids: records.Records) -> pd.DataFrame:
+    inputs = [(*key, ds, ON_THE_GROUND) for key, ds in held_out.records.items()]
+    inputs += [(*key, ds, docs.POWER) for key, ds in grids.items()]
+    table = pd.DataFrame([row for arguments in inputs for row in _score(held_out, *arguments)])
+    figures = ["bias", "rmse", "coverage"]
+    return table.assign(**table[figures].round(1) + 0.0)  # With no negative zeros.
+
+
+def shipped_bars(held_out: HeldOut) -> dict[str, Any]:
+    saved = {}
+    for name in error_bars.STATIONS:
+        model = pargrid.DIFFUSE_MODELS.get(name) or pargrid.PAR_MODELS[name]
+        by_step = {step: error_bars.bars_from(held_out, model, step) for step in TIME_SCALES}
+        saved[name] = bars_to_dict({step: bars for step, bars in by_step.items() if bars})
+    return saved
 
 
 def main() -> None:
@@ -107,16 +99,15 @@ def main() -> None:
     if not (folder / "ground").is_dir():
         parser.error(f"{folder} holds no ground/ folder. docs/accuracy.md lists the files that are needed.")
     warnings.simplefilter("ignore", pargrid.PargridWarning)
-    everything = records.all_records(folder)
-    score_all(everything).to_csv(TABLE, index=False)
-    days = everything["Bauchi", "daily"]
-    ours = held_out("west-africa", days, days)
-    accuracy_plots.diffuse_at_bauchi(days, ours, month_of(days)).savefig(ROOT / "docs/img/bauchi_diffuse.png", dpi=130)
+    held_out = HeldOut(records.all_records(folder))
+    score_all(held_out, records.power_at_stations(folder, held_out.records)).to_csv(TABLE, index=False)
+    ERROR_BARS.write_text(json.dumps(shipped_bars(held_out), indent=1) + "\n")
+    for name in OWN_MODELS:
+        for step in pargrid.DIFFUSE_MODELS[name].time_scales:
+            print(f"{name}, {step}: {refit(held_out.records, name, step)}\n")
+    accuracy_plots.diffuse_at_stations(held_out).savefig(ROOT / "docs/img/diffuse_stations.png", dpi=120)
     docs.rewrite_all()
-    for name in FITTED_AT_BAUCHI:
-        for step in ("hourly", "daily"):
-            print(f"{name}, {step}: {refit(everything['Bauchi', step], name)}\n")
-    print(f"Rewrote {TABLE.relative_to(ROOT)} and the tables and plot in docs/.")
+    print(f"Rewrote {TABLE.name} and {ERROR_BARS.name} in pargrid/data/, and the tables and plot in docs/.")
 
 
 if __name__ == "__main__":

@@ -1,22 +1,23 @@
-"""One fit for each cell of plain arrays, with blocks of time held out in turn."""
+"""One fit for each cell of plain arrays, with blocks held out in turn."""
 
 import numpy as np
 
 from pargrid.calibration.least_squares import predict, solve
 from pargrid.core.arrays import Array
+from pargrid.models.error_bars import learn
 from pargrid.models.formulas import Regression
 
 
 @np.errstate(all="ignore")
 def fit_cells(*arrays: Array, equation: Regression, weighted: bool, pooled: int) -> tuple[Array, ...]:
-    """The arrays are the observed flux, each step's block, and then those of `design_arrays`.
+    """The arrays are the observed flux, each point's block, and then those of `design_arrays`.
 
     Their last `pooled` axes hold each cell's points. Returns the coefficients, their standard errors, n, R2,
-    adjusted R2, the predictors' ranges, and the fitted and held-out fluxes.
+    adjusted R2, the predictors' ranges, the table of error bars, and the fitted and held-out fluxes.
     """
     shape = arrays[0].shape
     flat = (array.reshape(*shape[: len(shape) - pooled], -1) for array in arrays)
-    observed, block, *columns, per_value, most = flat
+    observed, block, *columns, sky, per_value, most = flat
     design = np.stack(columns[: len(equation.terms)], axis=-1)
     target = observed / per_value
     usable = np.isfinite(target) & np.isfinite(design).all(axis=-1) & (observed >= 0)
@@ -47,6 +48,7 @@ def fit_cells(*arrays: Array, equation: Regression, weighted: bool, pooled: int)
         r2,
         adjusted_r2,
         ranges,
+        learn(sky, observed, held_out, most),
         fitted.reshape(shape),
         held_out.reshape(shape),
     )

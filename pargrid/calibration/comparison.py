@@ -8,6 +8,7 @@ import xarray as xr
 
 from pargrid.calibration.observations import judged, observed_name
 from pargrid.calibration.scores import score
+from pargrid.checks.watching import checking
 from pargrid.core.arrays import Array
 from pargrid.core.errors import InputError
 from pargrid.core.keywords import Keywords
@@ -92,7 +93,8 @@ def compare(
 
 def _score_alike(ds: xr.Dataset, observed: str, models: list[Model], skip_empty: bool) -> dict[str, dict[str, float]]:
     """Each model's scores on the values that all can estimate, with one estimate in memory at a time."""
-    usable = map_conditions(_fill_judged, ds, gather_fields(ds, []), {"judged": bool})["judged"]
+    with checking():
+        usable = map_conditions(_fill_judged, ds, gather_fields(ds, []), {"judged": bool}, check=True)["judged"]
     shared = ds[observed].notnull() & usable
     rows: dict[str, dict[str, float]] = {}
     waiting = models

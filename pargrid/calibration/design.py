@@ -20,7 +20,7 @@ from pargrid.models.prediction import Prediction
 from pargrid.models.record import Model
 from pargrid.models.terms import TERMS
 
-_FROM_SUN_ALONE = {"cos(z)", "solar_hour", "month", "S0", "ws"}  # Their values are never surprising.
+_FROM_SUN_ALONE = {"cos(z)", "solar_hour", "month", "dust_season", "S0", "ws"}  # Their values are never surprising.
 
 
 def form_of(form: ModelLike, observed: str, ds: xr.Dataset) -> tuple[Model, Regression]:
@@ -37,6 +37,7 @@ def form_of(form: ModelLike, observed: str, ds: xr.Dataset) -> tuple[Model, Regr
             f"{model.name!r} is no single regression, so it has no coefficients to fit. "
             "Name a station's model, or write a form such as 'DHI/H ~ 1 + K + K^2'."
         )
+    equation = Regression(equation.response, equation.terms, equation.coefficients, equation.link)  # With no region.
     blank = Model(model.name, {scale: equation}, "", solar_constant=model.solar_constant)
     require_inputs(ds, blank, "The form")
     return blank, equation
@@ -54,13 +55,16 @@ def _fill(model: Model, equation: Regression, observed: str, block: Conditions, 
     for symbol in ranged_predictors(equation):
         out[f"range {symbol}"][...] = seen.actual(symbol)
     most = prediction.whole * (PHOTONS_PER_JOULE if observed == "ppfd" else 1.0)
+    out["sky"][...] = block.clearness if prediction.shares_ghi else 0
     out["most"][...] = most
     out["per_value"][...] = np.where(judged(block), most / prediction.most * prediction.share_per_value, np.nan)
 
 
 def design_arrays(ds: xr.Dataset, model: Model, equation: Regression, observed: str) -> dict[str, xr.Variable]:
-    """Each term and predictor; `per_value`, the flux for one unit of the equation's left side; and `most`."""
+    """Each term and predictor; `sky`, the K that error bars depend on; `per_value`, the flux for one unit of the
+    equation's left side; and `most`, the largest flux that is possible.
+    """
     names = [*(f"term {t}" for t in equation.terms), *(f"range {s}" for s in ranged_predictors(equation))]
     fields = {name: field.astype(float) for name, field in gather_fields(ds, [model]).items()}
-    outputs = dict.fromkeys([*names, "per_value", "most"])
-    return map_conditions(partial(_fill, model, equation, observed), ds, fields, outputs)
+    outputs = dict.fromkeys([*names, "sky", "per_value", "most"])
+    return map_conditions(partial(_fill, model, equation, observed), ds, fields, outputs, check=True)

@@ -3,21 +3,23 @@
 import dataclasses
 from typing import Any, Unpack
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
 from pargrid.calibration.cells import fit_cells
 from pargrid.calibration.design import design_arrays, form_of, ranged_predictors
+from pargrid.calibration.holdout import held_out_blocks
 from pargrid.calibration.observations import observed_name
 from pargrid.calibration.result import Fit
 from pargrid.calibration.scores import score
-from pargrid.core.arrays import Array
-from pargrid.core.errors import InputError
+from pargrid.checks.watching import checking
+from pargrid.core.cells import PLACEHOLDER_KEY
+from pargrid.core.errors import InputError, keyword
 from pargrid.core.keywords import Keywords
 from pargrid.datamodel.axis import TimeAxis
 from pargrid.datamodel.provenance import sources_of
 from pargrid.datamodel.standardize import standardize
+from pargrid.models.error_bars import ROWS, SKIES
 from pargrid.models.lookup import ModelLike
 from pargrid.models.record import Station
 
@@ -35,21 +37,40 @@ def fit(
     name: str = "fitted",
     **keywords: Unpack[Keywords],
 ) -> Fit:
-    """Fit new coefficients by least squares to the input's measured `observed`: "par", "ppfd" or "dhi".
+    """Fit new coefficients to measurements by least squares, and score them on data that is held out.
 
     Parameters
     ----------
+    data
+        A Dataset or DataFrame with the measurement and the form's inputs: anything that `standardize` takes.
     form
-        A model whose equation is refitted, such as "calabar-3"; or one written out, such as
-        "DHI/H ~ 1 + K + K^2" or "DHI/H ~ logistic(1 + K + cos(z))".
+        A model whose equation is refitted, such as "harmattan" or "angstrom-prescott"; or one written out,
+        such as "DHI/H ~ 1 + K + K^2" or "DHI/H ~ logistic(1 + K + cos(z))".
+    observed
+        The measured variable: "par", "ppfd", "dhi" or "ghi". Needed only if the input holds several.
     per_cell
         Fit each cell or station by itself, lazily; one that cannot be fitted gets NaN. Otherwise all are
         pooled, in memory.
     weighted
         Minimise the error of the flux. By default, as in the papers, that of the equation's ratio.
     holdout
-        The blocks of time that are left out in turn: "year", "month" (of the calendar), or a number of equal
-        runs. By default years if there are three, else months if there are three, else five runs.
+        What is left out in turn: "station", "year", "month" (of the calendar), or a number of equal runs of
+        time. By default years if there are three, else months if there are three, else five runs. Only
+        "station" tells how the model will do at a new place. The model's error bars come from these errors.
+    name
+        What outputs and tables call the model.
+    **keywords
+        What the input does not say of itself, as for `standardize`.
+
+    Returns
+    -------
+    Fit
+        The coefficients and scores. Pass it to `estimate` as a model, or `save` it.
+
+    Raises
+    ------
+    InputError
+        If the form's inputs are missing, or the pooled data do not determine its coefficients.
     """
     ds = standardize(data, **keywords)
     observed = observed_name(ds, observed, [form])
@@ -58,28 +79,30 @@ def fit(
     arrays = design_arrays(ds, model, equation, observed)
     places = {*ds["lat"].dims, *ds["lon"].dims} if per_cell else set()
     pooled = [dim for dim in arrays["most"].dims if dim not in places]
-    block = xr.Variable(axis.dim, _blocks(axis, holdout))
+    block, left_out = held_out_blocks(ds, holdout, per_cell)
 
     sizes = arrays["most"].sizes
     inputs = [v.set_dims(sizes) for v in (ds.variables[observed], block, *arrays.values())]
     if not places:
-        inputs = list(xr.Dataset(dict(enumerate(inputs))).compute().variables.values())
+        with checking():
+            inputs = list(xr.Dataset(dict(enumerate(inputs))).compute().variables.values())
     elif lazy := [v for v in inputs if v.chunks]:
         chunks = _whole_series(lazy[0], pooled)
         inputs = [v.chunk(chunks) for v in inputs]
     predictors = ranged_predictors(equation)
+    new_sizes = {"term": len(equation.terms), "predictor": len(predictors), "edge": 2, "row": len(ROWS), "sky": SKIES}
     results = xr.apply_ufunc(
         fit_cells,
         *inputs,
         kwargs={"equation": equation, "weighted": weighted, "pooled": len(pooled)},
         input_core_dims=[pooled] * len(inputs),
-        output_core_dims=[["term"], ["term"], [], [], [], ["predictor", "edge"], pooled, pooled],
+        output_core_dims=[["term"], ["term"], [], [], [], ["predictor", "edge"], ["row", "sky"], pooled, pooled],
         dask="parallelized",
-        output_dtypes=[float, float, int, *[float] * 5],
-        dask_gufunc_kwargs={"output_sizes": {"term": len(equation.terms), "predictor": len(predictors), "edge": 2}},
+        output_dtypes=[float, float, int, *[float] * 6],
+        dask_gufunc_kwargs={"output_sizes": new_sizes},
         keep_attrs=False,
     )
-    *facts, ranges, fitted, held_out = results
+    *facts, ranges, bars, fitted, held_out = results
     place_coords = {n: c for n, c in ds.coords.variables.items() if set(c.dims) <= places}
     statistics = xr.Dataset(
         dict(zip(("coefficient", "standard_error", "n", "r2", "adjusted_r2"), facts, strict=True)),
@@ -90,37 +113,41 @@ def fit(
 
     measured = ds[observed] if places else ds[observed].copy(data=inputs[0].transpose(*ds[observed].dims).data)
     fitted, held_out = (measured.copy(data=v.transpose(*measured.dims).data) for v in (fitted, held_out))
-    station = Station(name, ds["lat"].item(), ds["lon"].item()) if ds["lat"].size * ds["lon"].size == 1 else None
+    one_place = ds["lat"].size * ds["lon"].size == 1 and PLACEHOLDER_KEY not in ds["lon"].attrs
+    station = Station(name, ds["lat"].item(), ds["lon"].item()) if one_place else None
     citation = f"fitted with pargrid to {observed} in {ds.attrs.get('input', 'a dataset')} ({axis})"
+    evidence = {
+        "seconds": max(float(axis.seconds.max()), 1.0),
+        "basis": f"the measurements that {name} was fitted to, each {left_out} left out in turn",
+    }
+    by_station = _by_station(held_out, measured, block) if holdout == "station" else None
     return Fit(
         statistics,
         score(fitted, measured, pooled),
         held_out,
         score(held_out, measured, pooled),
         dataclasses.replace(model, name=name, citation=citation, station=station),
-        xr.Dataset({"ranges": ranges}, {"predictor": predictors}),
+        xr.Dataset({"ranges": ranges, "bars": bars}, {"predictor": predictors}, evidence),
         sources_of(ds),
+        by_station,
     )
+
+
+def _by_station(held_out: xr.DataArray, measured: xr.DataArray, stations: xr.Variable) -> pd.DataFrame:
+    scores = score(held_out, measured, [dim for dim in measured.dims if dim not in stations.dims])
+    table = scores[["n", "mbe_percent", "rmse_percent"]].to_dataframe().query("n > 0")
+    if table.empty:
+        raise InputError(
+            "No station can be predicted from the others: fewer than two have enough measurements. "
+            f"Give more stations, or pass {keyword('holdout', 'month')}."
+        )
+    return table
 
 
 def _whole_series(variable: xr.Variable, pooled: list[Any]) -> dict[Any, Any]:
     whole = {axis: -1 if dim in pooled else "auto" for axis, dim in enumerate(variable.dims)}
     rechunked = variable.data.rechunk(whole, block_size_limit=_CHUNK_VALUES * variable.dtype.itemsize)
     return dict(zip(variable.dims, rechunked.chunks, strict=True))
-
-
-def _blocks(axis: TimeAxis, holdout: str | int | None) -> Array:
-    labels = {
-        "year": axis.middle.astype("datetime64[Y]").astype(int),
-        "month": axis.middle.astype("datetime64[M]").astype(int) % 12,
-    }
-    if holdout is None:
-        holdout = next((kind for kind, label in labels.items() if len(np.unique(label)) >= 3), 5)
-    if isinstance(holdout, int) and holdout >= 2:
-        return np.arange(len(axis.bounds)) * holdout // len(axis.bounds)
-    if holdout not in labels:
-        raise InputError(f"Unknown holdout {holdout!r}. Use 'year', 'month', or a number of blocks from 2 up.")
-    return labels[str(holdout)]
 
 
 def _require_solution(statistics: xr.Dataset, observed: str) -> None:

@@ -15,12 +15,12 @@ from pargrid.models.lookup import ModelLike, is_ghi_model
 _MEASURED = ("par", "ppfd", "dhi")  # GHI is what is measured only beside a model of GHI.
 
 # Below about 5 degrees, sensors' cosine errors swamp what is being measured.
-_LOWEST_COS_ZENITH = 0.087
+LOWEST_COS_ZENITH = 0.087
 
 
 def judged(block: Conditions) -> Array:
     """Where a measurement counts: the sun is well up, and GHI is possible."""
-    lit = block.cos_zenith > (_LOWEST_COS_ZENITH if block.scale == "hourly" else 0)
+    lit = block.cos_zenith > (LOWEST_COS_ZENITH if block.scale == "hourly" else 0)
     return lit & ~block.impossible("ghi") if "ghi" in block.fields else lit
 
 

@@ -6,11 +6,15 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import xarray as xr
 
+from pargrid.checks.watching import checking
 from pargrid.core.arrays import once
 from pargrid.core.atomic import refuse_overwriting, replacing
 from pargrid.models import storage
+from pargrid.models.error_bars import ErrorBars
 from pargrid.models.formulas import Formula, Regression
 from pargrid.models.record import Model
 from pargrid.models.spatial import PerCell
@@ -25,17 +29,19 @@ class Fit:
     scores: xr.Dataset
     """`score` of the fitted flux against the observed."""
     held_out: xr.DataArray
-    """Each block of time, as predicted by a fit to the other blocks."""
+    """Each block of time, or each station, as predicted by a fit to the others."""
     held_out_scores: xr.Dataset
     _form: Model
     _learnt: xr.Dataset  # what the record keeps besides its coefficients
     _sources: list[str]
+    _by_station: pd.DataFrame | None = None
 
     def _load(self) -> None:
         """Compute all that has no time axis together and in place, so that a lazy fit is solved once."""
         parts = (self.statistics, self.scores, self.held_out_scores, self._learnt)
         variables = [part.variables[name] for part in parts for name in part.data_vars]
-        computed = xr.Dataset(dict(enumerate(variables))).compute()
+        with checking():
+            computed = xr.Dataset(dict(enumerate(variables))).compute()
         for number, variable in enumerate(variables):
             variable.data = computed[number].data
 
@@ -47,19 +53,23 @@ class Fit:
         assert isinstance(form, Regression)
         fitted = self._learnt.assign(table=self.statistics["coefficient"])
         ranges = {str(symbol): fitted["ranges"].sel(predictor=symbol).values for symbol in fitted["predictor"].values}
+        bars = fitted["bars"].values
+        bars = bars if bars.ndim == 2 else bars.reshape(-1, *bars.shape[-2:])
+        has_bars = self._form.kind != "ghi" and np.isfinite(bars).any()
+        model = dataclasses.replace(self._form, error_bars={scale: ErrorBars(bars, **fitted.attrs)} if has_bars else {})
         formula: Formula
         if fitted["table"].ndim == 1:
             formula = dataclasses.replace(form, coefficients=tuple(fitted["table"].values.tolist()))
             limits = {symbol: (float(low), float(high)) for symbol, (low, high) in ranges.items()}
-            return dataclasses.replace(self._form, formulas={scale: formula}, fitted_range=limits)
+            return dataclasses.replace(model, formulas={scale: formula}, fitted_range=limits)
         cells = fitted["table"].isel(term=0)
         lat, lon = (cells[axis].broadcast_like(cells).transpose(*cells.dims).values.ravel() for axis in ("lat", "lon"))
         table = fitted["table"].values.reshape(lat.size, -1)
         formula = PerCell(form, lat, lon, table, {symbol: values.reshape(-1, 2) for symbol, values in ranges.items()})
-        return dataclasses.replace(self._form, formulas={scale: formula})
+        return dataclasses.replace(model, formulas={scale: formula})
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the model as JSON, with its statistics."""
+        """Write the model as JSON, with its error bars and statistics. Pass the path wherever a model is asked for."""
         refuse_overwriting(Path(path), self._sources)
         document = storage.to_dict(self.model)
         for key, ds in (("statistics", self.statistics), ("held_out_scores", self.held_out_scores)):
@@ -71,15 +81,18 @@ class Fit:
         facts = self.statistics
         if facts["n"].ndim:
             return f"<Fit of {', '.join(facts['term'].values)} in each of {facts['n'].size} cells>"
-        lines = [self.model.equation, f"  {'term':12}{'coefficient':>12}{'std. error':>12}"]
+        lines = [self.model.equation, f"  {'term':14}{'coefficient':>12}{'std. error':>12}"]
         for term, value, error in zip(
             *(facts[key].values for key in ("term", "coefficient", "standard_error")), strict=True
         ):
-            lines.append(f"  {term:12}{value:12.5g}{error:12.3g}")
+            lines.append(f"  {term:14}{value:12.5g}{error:12.3g}")
         lines.append(
             f"n {facts['n'].item()}, R2 {facts['r2'].item():.4f}, adjusted R2 {facts['adjusted_r2'].item():.4f}"
         )
-        for label, scores in (("fitted", self.scores), ("held out", self.held_out_scores)):
-            bias, rmse = (scores[key].item() for key in ("mbe_percent", "rmse_percent"))
-            lines.append(f"{label}: bias {bias:+.1f}%, RMSE {rmse:.1f}% on {scores['n'].item()} values")
+        rows = {"fitted": self.scores, "held out": self.held_out_scores}
+        if self._by_station is not None:
+            rows |= {f"  at {station}": scores for station, scores in self._by_station.iterrows()}
+        for label, scores in rows.items():
+            bias, rmse, count = (float(scores[key]) for key in ("mbe_percent", "rmse_percent", "n"))
+            lines.append(f"{label}: bias {bias:+.1f}%, RMSE {rmse:.1f}% on {count:.0f} values")
         return "\n".join(lines)

@@ -11,7 +11,9 @@ from pargrid.models.record import Model
 
 
 def chosen_models(arguments: Namespace) -> dict[str, Model]:
-    return {kind: find_model(getattr(arguments, f"{kind}_model"), kind) for kind in ("par", "diffuse")}
+    """By kind. One that the command leaves open is left out."""
+    names = {"par": arguments.par_model, "diffuse": arguments.diffuse_model}
+    return {kind: find_model(name, kind) for kind, name in names.items() if name is not None}
 
 
 def with_chosen_ghi(ds: xr.Dataset, arguments: Namespace) -> xr.Dataset:

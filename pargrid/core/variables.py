@@ -37,8 +37,8 @@ FLAGS = {
 
 # The outputs that depend on each kind of model.
 MADE_BY = {
-    "par": {"par", "ppfd", "dli", "ppfd_diffuse"},
-    "diffuse": {"dhi", "diffuse_fraction", "ppfd_diffuse", "dni"},
+    "par": {"par", "ppfd", "dli", "ppfd_diffuse", "ppfd_low", "ppfd_high"},
+    "diffuse": {"dhi", "diffuse_fraction", "ppfd_diffuse", "dni", "dhi_low", "dhi_high"},
     "ghi": {"ghi"},
 }
 KIND_OF = {"par": "par", "ppfd": "par", "dhi": "diffuse", "ghi": "ghi"}  # The kind of model whose equation gives each.
@@ -82,6 +82,12 @@ WEATHER = {
     "dew_point": Quantity("degC", "dew point", "dew_point_temperature", possible=_AIR),
     "relative_humidity": Quantity("%", "relative humidity", "relative_humidity", possible=(0, 105)),
     "clear_sky_index": Quantity("1", "clear-sky GHI over extraterrestrial irradiance", possible=(0, 1)),
+    "aerosol_depth": Quantity(
+        "1",
+        "aerosol optical depth at 550 nm",
+        "atmosphere_optical_thickness_due_to_ambient_aerosol_particles",
+        possible=(0, 10),
+    ),
 }
 
 VARIABLES = OUTPUTS | ON_REQUEST | WEATHER

@@ -24,14 +24,14 @@ def demo_dataset() -> xr.Dataset:
         table = pd.read_csv(stream, index_col="station", comment="#").loc[[station.name for station in STATIONS]]
     place = {"lat": ("station", [s.lat for s in STATIONS]), "lon": ("station", [s.lon for s in STATIONS])}
     printed = xr.DataArray(table.to_numpy(), {"month": range(1, 13), **place}, ("station", "month"))
-    at_stations = estimate(printed, ["clearness_index"], units="MJ m-2 d-1")["clearness_index"]
+    at_stations = estimate(printed, ["clearness_index"], units="MJ m-2 d-1", check=False)["clearness_index"]
 
     lat, lon = np.arange(4, 14, _CELL) + _CELL / 2, np.arange(2.5, 15, _CELL) + _CELL / 2
     weights = inverse_distance_weights(distances_km(STATIONS, lat[:, None], lon[None, :]))
     clearness = xr.DataArray(
         np.tensordot(at_stations.values, weights, (0, 0)), {"month": range(1, 13), "lat": lat, "lon": lon}
     )
-    top = estimate(clearness, ["extraterrestrial"], units="W m-2")["extraterrestrial"]
+    top = estimate(clearness, ["extraterrestrial"], units="W m-2", check=False)["extraterrestrial"]
     ds = standardize((clearness * top).rename("ghi"), units="W m-2")
     ds.attrs |= {
         "source": DEMONSTRATION,

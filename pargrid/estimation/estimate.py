@@ -11,12 +11,13 @@ import xarray as xr
 from pargrid.core.arrays import Array
 from pargrid.core.errors import InputError, keyword, warn
 from pargrid.core.keywords import Keywords
-from pargrid.core.variables import FLAGS, MADE_BY, PHOTONS_PER_JOULE, attrs_of
+from pargrid.core.variables import BOUNDS, FLAGS, KIND_OF, MADE_BY, PHOTONS_PER_JOULE, attrs_of
 from pargrid.core.version import __version__
 from pargrid.datamodel.axis import TimeAxis
 from pargrid.datamodel.provenance import FORMAT_KEY, FORMAT_VERSION, NOTES_KEY, input_attrs, with_sources_of
 from pargrid.datamodel.standardize import to_data_model
 from pargrid.estimation.blocks import map_conditions
+from pargrid.estimation.bounds import describe_bars, error_bars_for
 from pargrid.estimation.inputs import gather_fields, require_inputs
 from pargrid.estimation.outputs import wanted_variables
 from pargrid.models.conditions import Conditions
@@ -36,6 +37,7 @@ def estimate(
     *,
     ghi_model: ModelLike | None = None,
     photons_per_joule: float = PHOTONS_PER_JOULE,
+    check: bool = True,
     **keywords: Unpack[Keywords],
 ) -> xr.Dataset:
     """Estimate PAR and diffuse radiation. Lazy input gives lazy output, with the same chunks and precision.
@@ -51,6 +53,9 @@ def estimate(
 
         Only when asked for: dni, for steps under a day. Its beam is held to what clean air lets through,
         and any excess goes to dhi, so that ghi = dhi + dni cos(zenith) whenever the sun is up.
+
+        Likewise dhi_low, dhi_high, ppfd_low and ppfd_high: the interval that holds 80% of measurements,
+        given measured GHI. The default models, the harmattan models and any fit have them.
     par_model, diffuse_model
         A name in PAR_MODELS or DIFFUSE_MODELS, a model record, a fit, or the path of a saved fit.
     ghi_model
@@ -58,6 +63,8 @@ def estimate(
         tmax), or a fit of either. The result's attributes then say that its GHI is modelled.
     photons_per_joule
         umol of photons in a joule of PAR.
+    check
+        Compare all GHI with the top of the atmosphere as it is computed, and warn of a wrong unit or clock.
     **keywords
         What the input does not say of itself, as for `standardize`.
 
@@ -80,7 +87,9 @@ def estimate(
     ds = to_data_model(data, keywords, tidy_ghi=False)
     if ghi_model is not None:
         ds = with_modelled_ghi(ds, find_model(ghi_model, "ghi"))
-    out = run_models(ds, wanted_variables(variables, ds), chosen, photons_per_joule)
+    names = wanted_variables(variables, ds)
+    reads_own_ghi = "ghi_model" not in ds.attrs and names != ["extraterrestrial"]
+    out = run_models(ds, names, chosen, photons_per_joule, check=check and reads_own_ghi)
     for kind, model in chosen.items():
         if model.caution and f"{kind}_model" in out.attrs:
             warn(f"The {kind} model {model.name!r} {model.caution}.")
@@ -98,7 +107,12 @@ def with_modelled_ghi(ds: xr.Dataset, model: Model) -> xr.Dataset:
 
 
 def run_models(
-    ds: xr.Dataset, names: list[str], chosen: dict[str, Model], photons_per_joule: float = PHOTONS_PER_JOULE
+    ds: xr.Dataset,
+    names: list[str],
+    chosen: dict[str, Model],
+    photons_per_joule: float = PHOTONS_PER_JOULE,
+    *,
+    check: bool = False,
 ) -> xr.Dataset:
     """`estimate`, for a dataset that is already in the data model. A model of GHI runs by itself."""
     axis = TimeAxis.of(ds)
@@ -117,11 +131,16 @@ def run_models(
     if off_scale or limited or "out_of_range" in {*names, *fields}:
         outputs["out_of_range"] = np.int8
 
-    recipe = Recipe(models, photons_per_joule, sum(FLAGS[f"{kind}_model_outside_time_scale"] for kind in off_scale))
-    results = map_conditions(partial(_fill, recipe), ds, fields, outputs)
+    bounded = {name: KIND_OF[str(BOUNDS[name].bound_of)] for name in names if name in BOUNDS}
+    bars = {kind: error_bars_for(ds, model) for kind, model in models.items() if kind in bounded.values()}
+    flags = sum(FLAGS[f"{kind}_model_outside_time_scale"] for kind in off_scale)
+    recipe = Recipe(models, photons_per_joule, flags, bars)
+    results = map_conditions(partial(_fill, recipe), ds, fields, outputs, check=check)
     attrs = _attrs(ds, recipe, axis.scale)
-    for name, result in results.items():
-        result.attrs = attrs_of(name)
+    for name, result in results.items():  # A variable taken out of the dataset still knows its source.
+        result.attrs = attrs_of(name) | ({"source": attrs["source"]} if "source" in attrs else {})
+    for name, kind in bounded.items():
+        results[name].attrs["comment"] = describe_bars(bars[kind])
     if "ghi" in results and "ghi_model" in attrs:
         results["ghi"].attrs["long_name"] += f", modelled by {attrs['ghi_model']}"
     return with_sources_of(ds, xr.Dataset(results, ds.coords, attrs))

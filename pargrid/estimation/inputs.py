@@ -6,15 +6,19 @@ import numpy as np
 import xarray as xr
 
 from pargrid.core.arrays import Array
+from pargrid.core.cells import need_longitude
 from pargrid.core.errors import InputError, keyword
 from pargrid.core.variables import VARIABLES, WEATHER
 from pargrid.datamodel.axis import TimeAxis
 from pargrid.datamodel.provenance import EXTREMES_KEY, notes_on
 from pargrid.estimation.blocks import map_conditions
+from pargrid.estimation.clearest_days import clearest_days_field
 from pargrid.models.catalog import GHI_MODELS
 from pargrid.models.conditions import Conditions
 from pargrid.models.neighbours import NEIGHBOURLY
 from pargrid.models.record import Model
+from pargrid.models.regional import WestAfrican
+from pargrid.models.spatial import Blend, PerCell
 from pargrid.models.terms import PREDICTORS
 from pargrid.solar.ephemeris import DAY
 
@@ -42,6 +46,8 @@ def require_inputs(ds: xr.Dataset, model: Model, role: str) -> None:
     if problem := why_unusable(ds, model.inputs):
         hint = " The akure models need no GHI." * (model.kind == "par" and "ghi" in model.inputs and "ghi" not in ds)
         raise InputError(f"{role} {model.name!r} needs {problem}{hint}")
+    if any(isinstance(formula, Blend | PerCell | WestAfrican) for formula in model.formulas.values()):
+        need_longitude(ds, f"{role} {model.name!r}")
     if model.kind == "ghi" and TimeAxis.of(ds).scale == "hourly":
         raise InputError(
             f"{role} {model.name!r} needs {' and '.join(model.inputs)} by day or by month, and the input's steps "
@@ -61,10 +67,14 @@ def gather_fields(ds: xr.Dataset, models: Iterable[Model]) -> dict[str, xr.Varia
     names = [name for name in ("ghi", *WEATHER) if name in ds and (name == "ghi" or name in needed)]
     fields = {name: ds.variables[name] for name in names or [str(name) for name in ds.data_vars][:1]}
 
-    symbols = sorted({s for model in models for s in model.formula(axis.scale).predictors} & NEIGHBOURLY.keys())
+    predictors = {symbol for model in models for symbol in model.formula(axis.scale).predictors}
+    if "K_top" in predictors and axis.scale != "monthly":
+        fields["K_top"] = clearest_days_field(ds)
+    symbols = sorted(predictors & NEIGHBOURLY.keys())
     if symbols and axis.scale == "hourly":
         steps_a_day = int(np.ceil(DAY / np.diff(axis.start).min(initial=DAY)))
         read = {name for symbol in symbols for name in PREDICTORS[symbol].inputs}
         own = {name: field for name, field in fields.items() if name in read}
-        fields |= map_conditions(_fill_neighbourly, ds, own, dict.fromkeys(symbols), halo=steps_a_day)
+        halo = 1 if symbols == ["K_near"] else steps_a_day
+        fields |= map_conditions(_fill_neighbourly, ds, own, dict.fromkeys(symbols), halo=halo)
     return fields

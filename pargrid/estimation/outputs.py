@@ -5,11 +5,11 @@ from collections.abc import Iterable
 import xarray as xr
 
 from pargrid.core.errors import InputError, did_you_mean, keyword
-from pargrid.core.variables import MADE_BY, OUTPUTS
+from pargrid.core.variables import MADE_BY, ON_REQUEST, OUTPUTS
 from pargrid.datamodel.axis import TimeAxis
 from pargrid.estimation.inputs import why_unusable
 
-_KNOWN = [*OUTPUTS, "dni"]
+_KNOWN = [*OUTPUTS, *ON_REQUEST]
 _NEED_GHI = {"ghi", "clearness_index", *MADE_BY["diffuse"]}
 
 

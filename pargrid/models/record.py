@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from pargrid.core.errors import InputError
 from pargrid.core.variables import KIND_OF
+from pargrid.models.error_bars import ErrorBars
 from pargrid.models.formulas import Formula
 from pargrid.models.terms import PREDICTORS, RESPONSES
 from pargrid.solar.ephemeris import SOLAR_CONSTANT
@@ -39,6 +40,7 @@ class Model:
     solar_constant: float = SOLAR_CONSTANT  # the one behind its H0 and K
     note: str = ""
     caution: str = ""  # told to whoever chooses the model
+    error_bars: Mapping[str, ErrorBars] = field(default_factory=dict, compare=False)  # a fit's own, by time scale
 
     def __post_init__(self) -> None:
         if not self.formulas or not set(self.formulas) <= set(TIME_SCALES):

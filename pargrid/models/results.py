@@ -6,11 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from pargrid.core.arrays import Array, once
-from pargrid.core.variables import FLAGS, MEGA_PER_DAY, WEATHER
+from pargrid.core.variables import BOUNDS, FLAGS, KIND_OF, MEGA_PER_DAY, WEATHER
 from pargrid.models.beam import least_diffuse_share
 from pargrid.models.conditions import Conditions
+from pargrid.models.error_bars import ErrorBars, ratio_at
 from pargrid.models.prediction import Prediction
 from pargrid.models.record import Model
+from pargrid.models.spatial import PerCell
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,7 @@ class Recipe:
     models: Mapping[str, Model]  # by kind; only those that the wanted variables need
     photons_per_joule: float
     standing_flags: int  # set in every cell
+    error_bars: Mapping[str, ErrorBars]  # by kind; only those that are wanted
 
 
 def diffuse_share_of_par(diffuse_fraction: Array, cos_zenith: Array) -> Array:
@@ -30,7 +33,7 @@ def diffuse_share_of_par(diffuse_fraction: Array, cos_zenith: Array) -> Array:
 
 
 class Results:
-    """Has one attribute for each output variable. Those named in `destinations` are computed in place."""
+    """Has an attribute for each output but the bounds. Those named in `destinations` are computed in place."""
 
     def __init__(self, recipe: Recipe, block: Conditions, destinations: Mapping[str, Array]) -> None:
         self.recipe, self.block, self.destinations = recipe, block, destinations
@@ -40,7 +43,23 @@ class Results:
 
     def write(self) -> None:
         for name in self.destinations:
-            getattr(self, name)
+            if name in BOUNDS:
+                self._bound(name)
+            else:
+                getattr(self, name)
+
+    def _bound(self, name: str) -> Array:
+        variable, side = name.rsplit("_", 1)
+        block, kind, estimate = self.block, KIND_OF[variable], getattr(self, variable)
+        if block.dark:
+            return self._store(name, estimate)
+        prediction, table = self.predictions[kind], self.recipe.error_bars[kind].table
+        if isinstance(prediction.formula, PerCell):
+            maps = prediction.formula.at(block.places, table.reshape(len(table), -1))
+            table = maps.reshape(*table.shape[1:], *maps.shape[1:])
+        ratio = ratio_at(block.clearness if prediction.shares_ghi else np.zeros(()), table.astype(block.dtype), side)
+        most = prediction.whole * (self.recipe.photons_per_joule if variable == "ppfd" else 1)
+        return self._store(name, np.where(estimate == 0, 0, np.minimum(estimate * ratio, np.maximum(most, estimate))))
 
     def _room(self, name: str) -> Array:
         destination = self.destinations.get(name)

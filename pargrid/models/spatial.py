@@ -90,7 +90,7 @@ class PerCell(Formula):
 
         return KDTree(_plane(self.lat, self.lon))
 
-    def _at(self, places: Places, table: Array) -> Array:
+    def at(self, places: Places, table: Array) -> Array:
         """The table's columns, each as a map of the places."""
         points = np.nan_to_num(_plane(*np.broadcast_arrays(places.lat, places.lon)), nan=1e3)
         cell = self._tree.query(points, distance_upper_bound=_SAME_CELL_DEGREES)[1]
@@ -98,10 +98,10 @@ class PerCell(Formula):
         return np.moveaxis(padded[cell], -1, 0)
 
     def local_range(self, places: Places) -> dict[str, Any]:
-        return {symbol: tuple(self._at(places, table)) for symbol, table in self.ranges.items()}
+        return {symbol: tuple(self.at(places, table)) for symbol, table in self.ranges.items()}
 
     def value(self, seen: Predictors) -> Array:
-        return self.form.value_with(list(self._at(seen.block.places, self.table)[:, None]), seen)
+        return self.form.value_with(list(self.at(seen.block.places, self.table)[:, None]), seen)
 
     def __str__(self) -> str:
         return f"{self.response} in {', '.join(self.form.terms)}, fitted in each of {len(self.lat)} cells"

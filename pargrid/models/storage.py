@@ -1,18 +1,20 @@
 """Fitted models as JSON."""
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from pargrid.core.errors import InputError, check_format
+from pargrid.models.error_bars import ROWS, SKIES, ErrorBars
 from pargrid.models.formulas import Formula, Regression
 from pargrid.models.record import Model, Station
 from pargrid.models.spatial import PerCell
 from pargrid.models.terms import PREDICTORS
 
-_FORMAT_KEY, _FORMAT_VERSION = "pargrid_model_format", 1
+_FORMAT_KEY, _FORMAT_VERSION = "pargrid_model_format", 2  # 2 added error bars, and models of GHI.
 _LARGEST_FILE = 256 * 2**20
 
 
@@ -46,7 +48,24 @@ def to_dict(model: Model) -> dict[str, Any]:
         "solar_constant": model.solar_constant,
         "station": model.station._asdict() if model.station else None,
         "citation": model.citation,
+        "error_bars": bars_to_dict(model.error_bars),
     }
+
+
+def bars_to_dict(by_scale: Mapping[str, ErrorBars]) -> dict[str, Any]:
+    return {
+        scale: {"basis": bars.basis, "seconds": bars.seconds}
+        | {row: plain(bars.table[..., number, :].round(4)) for number, row in enumerate(ROWS)}
+        for scale, bars in by_scale.items()
+    }
+
+
+def bars_from_dict(saved: dict[str, Any], cells: tuple[int, ...] = ()) -> ErrorBars:
+    table = np.stack([np.array(saved[row], float).reshape(*cells, SKIES) for row in ROWS], axis=-2)
+    (seconds,) = _finite([saved["seconds"]])
+    if seconds <= 0 or (np.diff(table[..., 0, :]) < 0).any() or (table[..., 1, :] > table[..., 2, :]).any():
+        raise ValueError("its error_bars are out of order")
+    return ErrorBars(table, seconds, str(saved["basis"]))
 
 
 def _finite(values: Any) -> tuple[float, ...]:
@@ -76,13 +95,17 @@ def load(path: Path) -> Model:
         ranges = {symbol: _finite(limits) for symbol, limits in saved["fitted_range"].items()}
         if not ranges.keys() <= PREDICTORS.keys() or any(low > high for low, high in ranges.values()):
             raise ValueError("its fitted_range is wrong")
+        formulas = {scale: _formula_from_dict(formula) for scale, formula in saved["formulas"].items()}
+        cells = {scale: f.lat.shape if isinstance(f, PerCell) else () for scale, f in formulas.items()}
+        bars = {scale: bars_from_dict(one, cells.get(scale, ())) for scale, one in saved.get("error_bars", {}).items()}
         return Model(
             str(saved["name"]),
-            {scale: _formula_from_dict(formula) for scale, formula in saved["formulas"].items()},
+            formulas,
             str(saved["citation"]),
             Station(**saved["station"]) if saved["station"] else None,
             {symbol: (low, high) for symbol, (low, high) in ranges.items()},
             _finite([saved["solar_constant"]])[0],
+            error_bars=bars,
         )
     except InputError:
         raise

@@ -9,7 +9,9 @@ from pargrid.core.arrays import Array
 from pargrid.core.variables import MEGA_PER_DAY
 from pargrid.models.conditions import Conditions
 from pargrid.models.logarithm import log_of_positive
-from pargrid.solar.ephemeris import SOLAR_CONSTANT
+from pargrid.solar.ephemeris import DAY, SOLAR_CONSTANT
+
+_YEAR = 365.2425 * DAY
 
 
 class Predictor(NamedTuple):
@@ -37,6 +39,16 @@ def _solar_hour(block: Conditions) -> Array:
     return 12 + block.hour_angle * 12 / np.pi if block.scale == "hourly" else np.array(12.0)
 
 
+def _dust_season(block: Conditions) -> Array:
+    """The mean over each step of a sine that begins with the year."""
+    start, end = block.steps.start / _YEAR, block.steps.end / _YEAR
+    return block.by_step(np.sin(np.pi * (start + end)) * np.sinc(end - start))
+
+
+def _clearest_days(block: Conditions) -> Array:
+    return block.clearness if block.scale == "monthly" else block.fields["K_top"]
+
+
 _CLEARNESS = Predictor("clearness index, H / H0", ("ghi",), lambda block: block.clearness)
 _HUMIDITY = _weather("relative humidity, %", "relative_humidity")
 
@@ -44,10 +56,12 @@ PREDICTORS = {
     "K": _CLEARNESS,
     "K_day": _neighbourly("clearness index of the whole local day", "K_day", _CLEARNESS),
     "K_near": _neighbourly("mean K of the sunlit steps before and after", "K_near", _CLEARNESS),
+    "K_top": Predictor("K of the clearest days within 30 days either side; for months, K", ("ghi",), _clearest_days),
     "K_clear": _weather("clear-sky GHI / H0", "clear_sky_index"),
     "cos(z)": Predictor("mean cosine of the zenith angle; sunlight-weighted over a day", (), _cos_zenith),
     "solar_hour": Predictor("apparent solar time, h", (), _solar_hour),
     "month": Predictor("calendar month; Jan to Dec are 1 in that month, else 0", (), lambda b: b.month),
+    "dust_season": Predictor("a sine of the date: 1 about 1 April, -1 about 1 October", (), _dust_season),
     "ws": Predictor("sunset hour angle, radians", (), lambda block: block.daylight.sunset),
     "S0": Predictor("day length, h", (), lambda block: block.daylight.hours),
     "S/S0": Predictor("sunshine over day length", ("sunshine",), lambda b: b.weather("sunshine") / b.daylight.hours),
@@ -58,6 +72,7 @@ PREDICTORS = {
     "Tdew": _weather("dew point, degC", "dew_point"),
     "RH": _HUMIDITY,
     "RH_day": _neighbourly("mean relative humidity of the local day, %", "RH_day", _HUMIDITY),
+    "AOD": _weather("aerosol optical depth at 550 nm", "aerosol_depth"),
 }
 
 
@@ -74,7 +89,7 @@ class Predictors:
     def actual(self, symbol: str) -> Array:
         if symbol not in self._actual:
             values = PREDICTORS[symbol].value(self.block).astype(self.block.dtype, copy=False)
-            rescale = symbol in ("K", "K_day", "K_near") and self.h0_factor != 1
+            rescale = symbol in ("K", "K_day", "K_near", "K_top") and self.h0_factor != 1
             self._actual[symbol] = values / self.h0_factor if rescale else values
         return self._actual[symbol]
 
@@ -118,6 +133,9 @@ TERMS = {
     **{month: _in_month(number) for number, month in enumerate(MONTHS, 1)},
     "K^2": _of("K", np.square),
     "ln(k)": _of("K", log_of_positive)._replace(shift=_log_hourly_over_daily),
+    "ln(K)": _of("K", log_of_positive),
+    "K dust_season": Term(("K", "dust_season"), lambda seen: seen["K"] * seen["dust_season"]),
+    "ln(AOD)": _of("AOD", np.log),
     "K_clear^2": _of("K_clear", np.square),
     "elevation": _of("cos(z)", lambda cosine: np.degrees(np.arcsin(np.minimum(cosine, 1)))),
     "(S/S0)^2": _of("S/S0", np.square),

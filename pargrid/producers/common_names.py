@@ -17,4 +17,5 @@ COMMON_NAMES = {
     "dew_point": ("tdew", "dewpoint", "temp_dew"),
     "relative_humidity": ("rh", "humidity"),
     "clear_sky_index": ("kt_clear_sky",),
+    "aerosol_depth": ("aod", "aod550", "aod_550", "aerosol_optical_depth"),
 }

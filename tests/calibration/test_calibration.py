@@ -8,7 +8,7 @@ from scipy import optimize, stats
 
 import pargrid
 from pargrid.models.formulas import Regression
-from tests.samples import DATA, P, array, no_compute, sky, with_weather
+from tests.samples import DATA, P, array, no_compute, sky, top_of, with_weather
 
 pytestmark = pytest.mark.filterwarnings("ignore::pargrid.PargridWarning")
 LINE = "DHI/H ~ 1 + K"
@@ -110,6 +110,9 @@ FORMS = {
 @pytest.mark.parametrize("model", FORMS.values(), ids=lambda model: f"{model.kind}-{model.name}")
 def test_every_form_recovers_its_own_coefficients(model):
     ds = with_weather(sky(steps=60, freq="MS", start="2001"))
+    ds["aerosol_depth"] = ds["clear_sky_index"]
+    if model.name.startswith("harmattan"):  # Under darker skies it is not its equation.
+        ds["ghi"] = ds["ghi"].where(ds["ghi"] > 0.2 * top_of(ds))
     ds = ds.drop_vars("ghi") if "ghi" not in model.inputs else ds
     for name in {"sunshine", "relative_humidity", "dew_point"} if model.name.startswith("calabar") else ():
         ds[name].values = np.interp(
@@ -176,7 +179,7 @@ def test_a_model_in_format_1_opens():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"pargrid_model_format": 2}, "Upgrade"),
+        ({"pargrid_model_format": 3}, "Upgrade"),
         ({"formulas": {}}, "needs an equation"),
         ({"fitted_range": 3}, "cannot be read"),
     ],

@@ -1,28 +1,33 @@
 """Models against instruments."""
 
+import json
+
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 import pargrid
 from benchmarks import records, validate
+from benchmarks.held_out import HeldOut, refit
+from pargrid.models.evidence import WEST_AFRICAN
 
 pytestmark = pytest.mark.filterwarnings("ignore::pargrid.PargridWarning")
 
 
 @pytest.fixture(scope="module")
-def everything(real_data):
-    return records.all_records(real_data)
+def table():
+    """The shipped table, which a test below holds to the data."""
+    return pd.read_csv(validate.TABLE)
 
 
 @pytest.fixture(scope="module")
-def table(everything):
-    return validate.score_all(everything)
+def held_out(real_data):
+    return HeldOut(records.all_records(real_data))
 
 
-def errors(table, model, reference, step):
-    rows = table.query("model == @model and reference == @reference and step == @step and season == 'all'")
-    return rows.query("variable != 'ppfd_diffuse'")[["bias", "rmse"]].to_numpy()[0]
+def errors(table, model, place, step, ghi_from="measured"):
+    rows = table.query("model == @model and place == @place and step == @step and ghi_from == @ghi_from")
+    return rows.query("season == 'all' and variable not in ('ppfd_diffuse', 'dni')")[["bias", "rmse"]].to_numpy()[-1]
 
 
 # Measured independently of pargrid, on the same records.
@@ -37,6 +42,10 @@ def errors(table, model, reference, step):
         ("erbs", "Bauchi", "monthly", (-27, 31)),
         ("ridley-boland-lauret", "Bauchi", "hourly", (-16, 33)),
         ("abuja", "Bauchi", "monthly", (-34, 38)),
+        ("spitters", "Navrongo", "hourly", (-13, 29.9)),
+        ("spitters", "Sunyani", "daily", (-1, 13.7)),
+        ("west-africa", "Navrongo", "daily", (-1, 17.6)),
+        ("west-africa", "Sunyani", "hourly", (11, 25.5)),
         ("to_hourly", "Bauchi", "hourly", (0, 17)),
         ("alados", "Dahra", "daily", (0, 5.7)),
         ("alados", "Tchizalamou", "daily", (1, 6.0)),
@@ -57,18 +66,44 @@ def test_errors_agree_with_independent_figures(table, model, reference, step, ex
         ("west-africa-humidity", "daily", 21),
     ],
 )
-def test_west_africa_meets_its_targets_on_unseen_months_and_refits_to_what_is_shipped(
-    table, everything, model, step, most
-):
+def test_west_africa_meets_its_targets_on_unseen_months(table, model, step, most):
     bias, rmse = errors(table, model, "Bauchi", step)
     assert abs(bias) <= 3
     assert rmse <= most
-    shipped = pargrid.DIFFUSE_MODELS[model].formula(step).coefficients
-    assert_allclose(validate.refit(everything["Bauchi", step], model).model.coefficients, shipped, atol=6e-4)
 
 
-def test_the_shipped_table_of_errors_is_current(table):
-    pd.testing.assert_frame_equal(pd.read_csv(validate.TABLE), table, atol=0.11, check_dtype=False)
+@pytest.mark.parametrize(
+    ("model", "expected"), [("spitters", (19.5, 13.6)), ("west-africa", (17.3, 19.0)), ("input", (18.9, 19.5))]
+)
+def test_the_whole_chain_agrees_with_independent_figures(table, model, expected):
+    rmse = [errors(table, model, place, "daily", "NASA POWER")[1] for place in ("Navrongo", "Sunyani")]
+    assert_allclose(rmse, expected, atol=0.2)
+
+
+@pytest.mark.parametrize(("step", "gain"), [("hourly", 0.2), ("daily", 0.14), ("monthly", 0.2)])
+def test_harmattan_beats_spitters_at_stations_left_out_and_its_bars_hold(table, step, gain):
+    rows = table.query("variable == 'dhi' and ghi_from == 'measured' and season == 'all' and step == @step")
+    rows = rows[rows["place"].isin(WEST_AFRICAN)].set_index(["model", "place"])
+    ours, theirs = rows.loc["harmattan"], rows.loc["spitters"]
+    assert (ours["rmse"] <= theirs["rmse"] + 1).all()
+    assert ours["rmse"].mean() <= (1 - gain) * theirs["rmse"].mean()
+    coverage = ours["coverage"] if step != "monthly" else pd.Series(ours["coverage"].mean())  # A dozen values each.
+    assert coverage.between(70, 90).all()
+
+
+@pytest.mark.parametrize("name", validate.OWN_MODELS)
+def test_our_own_models_refit_to_what_is_shipped(held_out, name):
+    for step, shipped in pargrid.DIFFUSE_MODELS[name].formulas.items():
+        assert_allclose(refit(held_out.records, name, step).model.coefficients, shipped.coefficients, atol=6e-4)
+
+
+def test_the_shipped_errors_and_error_bars_are_current(table, held_out, real_data):
+    fresh = validate.score_all(held_out, records.power_at_stations(real_data, held_out.records))
+    pd.testing.assert_frame_equal(table, fresh, atol=0.11, check_dtype=False)
+    shipped, fresh = json.loads(validate.ERROR_BARS.read_text()), validate.shipped_bars(held_out)
+    for row in ("K", "low", "high"):
+        numbers = [[bars[row] for by_step in saved.values() for bars in by_step.values()] for saved in (shipped, fresh)]
+        assert_allclose(*numbers, atol=2e-3)
 
 
 @pytest.mark.parametrize("wrong", [{"utc_offset": 0}, {"utc_offset": 2}, {"time_label": "end"}])

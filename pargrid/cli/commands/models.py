@@ -1,16 +1,17 @@
 """`pargrid models`."""
 
+import textwrap
 from argparse import Namespace
 from pathlib import Path
 
 from pargrid.cli.printing import columns, fields
 from pargrid.core.errors import InputError, did_you_mean
 from pargrid.models import storage
-from pargrid.models.evidence import measured_error
+from pargrid.models.evidence import NO_EVIDENCE, error_bars_of, errors_of_model, rmse_range
 from pargrid.models.lookup import CATALOGS
-from pargrid.models.record import Model
+from pargrid.models.record import TIME_SCALES, Model
 
-_ERROR_KEY = "bias / RMSE in % against instruments"
+_WIDTH = 100
 
 
 def execute(arguments: Namespace) -> None:
@@ -35,29 +36,50 @@ def describe_model(model: Model) -> str:
         "source": model.citation,
         "note": model.note,
         "caution": model.caution and f"It {model.caution}.",
-        "error": f"{measured_error(model)} ({_ERROR_KEY})",
+        "error": "\n".join(_describe_errors(model)) or NO_EVIDENCE,
+        "error bars": ", ".join(error_bars_of(model)),
     }
-    return f"{model.name} ({model.kind if model.kind == 'diffuse' else model.kind.upper()} model)\n{fields(facts)}"
+    room = _WIDTH - max(map(len, facts)) - 4
+    wrapped = {
+        name: "\n".join(textwrap.fill(line, room, break_on_hyphens=False) for line in fact.splitlines())
+        for name, fact in facts.items()
+    }
+    return f"{model.name} ({model.kind if model.kind == 'diffuse' else model.kind.upper()} model)\n{fields(wrapped)}"
+
+
+def _describe_errors(model: Model) -> list[str]:
+    by_station: dict[str, list[str]] = {}
+    for row in sorted(errors_of_model(model), key=lambda row: not row.whole_chain):
+        station = row.place + f", from {row.ghi_from}" * row.whole_chain
+        by_station.setdefault(station, []).append(f"{row.step} {row}")
+    lines = [f"{station}: {', '.join(errors)}" for station, errors in by_station.items()]
+    return lines and ["bias / RMSE in % against instruments", *lines]
+
+
+def _rmse_by_step(model: Model) -> str:
+    alone = [row for row in errors_of_model(model) if not row.whole_chain]
+    ranges = {step: rmse_range(row for row in alone if row.step == step) for step in TIME_SCALES}
+    return ", ".join(f"{text} {step[0]}" for step, text in ranges.items() if text) or NO_EVIDENCE
 
 
 def list_models() -> str:
     sections = []
     for kind, catalog in CATALOGS.items():
-        heading = (f"{kind.upper()} MODELS", "INPUTS", "STEPS", "BIAS / RMSE, %")
+        heading = (f"{kind.upper()} MODELS", "INPUTS", "STEPS", "RMSE, %")
         rows = (
             (
                 name + " (weak)" * model.note.startswith("Weak"),
                 ",".join(model.inputs),
                 ",".join(scale[0] for scale in model.time_scales),
-                measured_error(model).partition(";")[0],
+                _rmse_by_step(model),
             )
             for name, model in catalog.items()
         )
         sections.append(columns([heading, *rows]))
     closing = (
-        "STEPS: made for hours, days or months. A GHI model is used only when named, with --ghi-model.\n"
+        "h, d, m: hours, days, months. A GHI model is used only when named, with --ghi-model.\n"
         "The defaults are alados and spitters. `pargrid models NAME` gives equation, range and source.\n"
         "The station papers measured neither PAR nor DHI, and their diffuse models are biased low.\n"
-        "west-africa is scored on months that it was not fitted on."
+        "RMSE is from the best station to the worst, on measured GHI that the model was not fitted to."
     )
     return "\n\n".join([*sections, closing])

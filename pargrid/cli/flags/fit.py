@@ -23,5 +23,7 @@ def add_to(commands: Any) -> None:
     add_observed(fit)
     fit.add_argument("--per-cell", action="store_true", help="fit each cell or station by itself (default: pooled)")
     fit.add_argument("--weighted", action="store_true", help="minimise the error of the flux, not of the ratio")
-    fit.add_argument("--holdout", metavar="BLOCKS", help="'year', 'month', or a number of runs to leave out in turn")
+    fit.add_argument(
+        "--holdout", metavar="BLOCKS", help="leave out each 'station', 'year' or 'month', or N runs of time"
+    )
     add_input(fit)

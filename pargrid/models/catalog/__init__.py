@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from types import MappingProxyType
 
-from pargrid.models.catalog import akure, calabar, fao, jos, reference, west_africa, zone_diffuse, zone_par
+from pargrid.models.catalog import akure, calabar, fao, harmattan, jos, reference, west_africa, zone_diffuse, zone_par
 from pargrid.models.record import Model
 
-_SOURCES = (jos, reference, west_africa, zone_par, calabar, akure, zone_diffuse, fao)
+_SOURCES = (jos, reference, harmattan, west_africa, zone_par, calabar, akure, zone_diffuse, fao)
 
 
 def _of_kind(kind: str) -> Mapping[str, Model]:

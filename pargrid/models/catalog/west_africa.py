@@ -1,4 +1,4 @@
-"""pargrid's own diffuse models, fitted to a year of measurements at Bauchi.
+"""Diffuse models for the savanna, fitted to a year of measurements at Bauchi.
 
 `benchmarks/validate.py` refits them. They are logistic in K squared, so they are smooth, stay between
 0 and 1, and fall as the sky clears, whatever the input.
@@ -14,7 +14,7 @@ def _model(name: str, hourly: dict[str, float], daily: dict[str, float]) -> Mode
         {"hourly": regression("DHI/H", hourly, "logistic"), "daily": regression("DHI/H", daily, "logistic")},
         "fitted with pargrid to the World Bank ESMAP and WAPP record at Bauchi, measured by CSP Services",
         Station("Bauchi", 10.28526, 9.85059),
-        note="Rests on one site and one year (2021-22). It is made for dusty air, and is too high in clean air.",
+        note="Fitted on one site and one year (2021-22). It holds across the savanna, and is too high in humid air.",
     )
 
 

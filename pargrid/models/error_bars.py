@@ -1,0 +1,73 @@
+"""Error bars: how far measurements lay from a model's held-out estimates, by sky condition."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pargrid.core.arrays import Array
+from pargrid.core.variables import COVERAGE
+
+SKIES = 5  # Classes of clearness, each with an equal share of the evidence.
+FEWEST_VALUES = 10  # With fewer, no measurement is left to lie outside an 80% interval.
+_VALUES_FOR_A_SKY = 60
+_TAIL, _ROUNDS = (1 - COVERAGE) / 2, 5
+ROWS = ("K", "low", "high")
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorBars:
+    """The evidence at one time scale."""
+
+    table: Array  # (row, sky), or (cell, row, sky) for a fit by cell. "low" and "high" are measured / estimated.
+    seconds: float  # the length of the steps that were measured
+    basis: str  # completes "The interval held 80% of ..."
+
+
+def learn(clearness: Array, measured: Array, estimate: Array, most: Array) -> Array:
+    """The table of `ErrorBars`, from the values along the last axis; NaN where there are too few.
+
+    Each sky leaves out the same share at either end. A bound cannot pass `most`, though under cloud a sensor often
+    does, so that share is cut until the bounds hold as many measurements as they promise.
+    """
+    ratio = measured / np.where(estimate > 0, estimate, np.nan)
+    usable = np.isfinite(ratio) & np.isfinite(clearness)
+    count = usable.sum(axis=-1, keepdims=True)
+    skies = _skies(np.where(usable, clearness, np.nan), count)
+    knots, ratios = (np.sort(np.where(skies, values[..., None, :], np.nan)) for values in (clearness, ratio))
+    size = skies.sum(axis=-1, keepdims=True)
+    middle, tail = _quantile(knots, size, np.array(0.5)), np.full((*count.shape, 1), _TAIL)
+    for _ in range(_ROUNDS):
+        table = np.stack([middle, _quantile(ratios, size, tail), _quantile(ratios, size, 1 - tail)], axis=-2)
+        by_row = np.moveaxis(table, (-2, -1), (0, 1))[..., None]
+        low, high = (ratio_at(clearness, by_row, side) for side in ("low", "high"))
+        held = ((low <= ratio) & (ratio <= high) & (measured <= most)).sum(axis=-1, keepdims=True) / count.clip(1)
+        tail = np.clip(tail + (held[..., None] - COVERAGE) / 2, _TAIL / 4, _TAIL)
+    return np.where(count[..., None] >= FEWEST_VALUES, table, np.nan)
+
+
+def _skies(clearness: Array, count: Array) -> Array:
+    """(sky, value): which belong to each. With few values, or one clearness, the last sky is repeated."""
+    varied = np.fmax.reduce(clearness, axis=-1, keepdims=True) > np.fmin.reduce(clearness, axis=-1, keepdims=True)
+    classes = np.where(varied, np.clip(count // _VALUES_FOR_A_SKY, 1, SKIES), 1)
+    own = clearness.argsort(axis=-1).argsort(axis=-1) * classes // count.clip(1)  # NaN sorts past the last.
+    return own[..., None, :] == np.minimum(np.arange(SKIES), classes - 1)[..., None]
+
+
+def _quantile(ordered: Array, size: Array, level: Array) -> Array:
+    """At rank level x (size + 1), so that a new value falls below as often as the level says, even among few."""
+    rank = np.clip(level * (size + 1) - 1, 0, (size - 1).clip(0))
+    below, above = (np.take_along_axis(ordered, whole(rank).astype(int), -1) for whole in (np.floor, np.ceil))
+    return (below + (above - below) * (rank % 1))[..., 0]
+
+
+def ratio_at(clearness: Array, table: Array, side: str) -> Array:
+    """The "low" or "high" ratio, linear between the skies. The table may have a map in place of each number.
+
+    The interval always holds the estimate itself, even where a model is biased.
+    """
+    knots, ratios = table[0], table[ROWS.index(side)]
+    ratio = ratios[0]
+    for sky in range(1, SKIES):
+        along = ((clearness - knots[sky - 1]) / np.maximum(knots[sky] - knots[sky - 1], 1e-9)).clip(0, 1)
+        ratio = ratio + (ratios[sky] - ratios[sky - 1]) * along
+    return np.clip(ratio, 0, 1) if side == "low" else np.maximum(ratio, 1)
