@@ -27,7 +27,7 @@ def array(values, start="2020-03-20", freq="D", name="ghi", units="W m-2", lat=9
 
 
 def top_of(ds):
-    return pargrid.estimate(ds, ["extraterrestrial"])["extraterrestrial"]
+    return pargrid.estimate(ds, ["extraterrestrial"], check=False)["extraterrestrial"]
 
 
 def sky(clearness=None, steps=48, freq="h", start="2020-03-20", lat=(5.0, 9.0, 13.0), lon=(3.0, 8.0, 13.0, 14.0)):

@@ -55,6 +55,7 @@ def cell_edges(ds: xr.Dataset | xr.DataArray, axis: str) -> Array | None:
 def with_cell_edges(ds: xr.Dataset) -> xr.Dataset:
     """With `lat_bnds` and `lon_bnds` where they can be known, so that a cut grid remembers its cell size."""
     for axis in AXIS_ATTRS if is_regular(ds) else ():
-        if (edges := cell_edges(ds, axis)) is not None:
+        edges, stated = cell_edges(ds, axis), ds.coords.get(f"{axis}_bnds")
+        if edges is not None and (stated is None or stated.chunks or not np.array_equal(stated, edges)):
             ds = ds.assign_coords({f"{axis}_bnds": ((axis, "bnds"), edges)})
     return ds

@@ -31,6 +31,15 @@ def to_real_calendar(times: Array, *, spread: bool) -> Array:
     return np.array([_real_date(time, spread) for time in times], "datetime64[s]") + np.array(clock)
 
 
+def on_one_calendar(stamps: Array, bounds: Array | None) -> tuple[Array, Array | None]:
+    """xarray's `convert_calendar` converts the stamps and leaves the bounds as they were."""
+    if bounds is not None and bounds.dtype.kind == "M" and is_cftime(stamps):
+        return to_real_calendar(stamps, spread=False), bounds
+    if bounds is not None and stamps.dtype.kind == "M" and is_cftime(bounds):
+        return stamps, real_stamps_and_bounds(bounds[:, 0], bounds, monthly=False)[1]
+    return stamps, bounds
+
+
 def are_months(stamps: list[Array]) -> bool:
     """Whether the model dates of all the files together are a month or more apart."""
     days = np.unique([(t.year * 12 + t.month) * 31 + t.day for own in stamps for t in own])

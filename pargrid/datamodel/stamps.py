@@ -14,7 +14,7 @@ from pargrid.core.errors import InputError
 from pargrid.core.lazy import read_now
 from pargrid.core.questions import Question
 from pargrid.datamodel.axis import month_coord
-from pargrid.datamodel.calendars import are_months, is_cftime, real_stamps_and_bounds
+from pargrid.datamodel.calendars import are_months, is_cftime, on_one_calendar, real_stamps_and_bounds
 from pargrid.datamodel.pattern import PATTERN_KEY, Pattern
 from pargrid.datamodel.refitting import refit
 
@@ -123,6 +123,7 @@ def find_stamps(ds: xr.Dataset) -> Stamped:
     index = clock.indexes["time"]
     stamps, zone = _without_zone(index)
     bounds = read_now(clock.variables[bounds_name].transpose("time", ...)) if bounds_name else None
+    stamps, bounds = on_one_calendar(stamps, bounds)
     ds = ds.drop_vars(bounds_name, errors="ignore")
 
     if stamps.dtype.kind in "iuf":

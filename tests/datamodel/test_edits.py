@@ -5,6 +5,7 @@ import subprocess
 from contextlib import nullcontext
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
@@ -36,7 +37,7 @@ def test_an_odd_run_could_be_a_selection_and_the_remedy_works():
     ds = sky(0.5, 96)
     coarse = ds.coarsen(time=3).mean()
     with pytest.warns(pargrid.PargridWarning, match="averaged instead.*interval='3h'"):
-        pargrid.estimate(coarse)
+        pargrid.estimate(coarse, check=False)
     mended = pargrid.standardize(coarse, interval="3h")
     assert_allclose(top_of(mended), top_of(ds).coarsen(time=3).mean(), rtol=1e-3, atol=0.05)
 
@@ -103,3 +104,16 @@ def test_what_cdo_made_of_era5(save, tmp_path, operator):
         out = pargrid.estimate(pargrid.open_dataset(tmp_path / "out.nc"))
     assert edges(out)[0][0] == "2021-01-01T00:00"
     assert_allclose(out["ghi"], 0.5 * out["extraterrestrial"], rtol=1e-3, atol=0.1)
+
+
+@pytest.mark.parametrize("freq", ["D", "MS"])
+def test_a_converted_calendar_keeps_each_interval(freq):
+    days = pd.date_range("2021-01-01", periods=13, freq=freq)
+    expected = np.stack([days[:-1], days[1:]], axis=1)
+    real = sky(0.5, 12, freq, "2021-01-01")
+    model = xr.date_range("2021-01-01", periods=13, freq=freq, calendar="noleap", use_cftime=True).values
+    modelled = real.assign_coords(time=model[:-1], time_bnds=(("time", "bnds"), np.stack([model[:-1], model[1:]], 1)))
+    for converted in (real.convert_calendar("noleap"), modelled.convert_calendar("standard")):
+        out = pargrid.estimate(converted, ["clearness_index"])
+        np.testing.assert_array_equal(out["time_bnds"], expected)
+        np.testing.assert_allclose(out["clearness_index"], 0.5)

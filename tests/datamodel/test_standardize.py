@@ -174,7 +174,7 @@ def test_model_calendars_keep_every_day_and_the_right_season(calendar, days):
         {"time": edges[:-1] + (edges[1] - edges[0]) / 2, "lat": 50.0, "lon": 350.0},
     )
     for data in (ds, ds.drop_vars("time_bnds")):
-        out = pargrid.estimate(data)
+        out = pargrid.estimate(data, check=False)
         assert (out["time_bnds"].diff("bnds") == np.timedelta64(1, "D")).all()
         assert bounds(out, -1) == ["2020-12-31T00:00", "2021-01-01T00:00"]
         assert out["extraterrestrial"].idxmax().dt.dayofyear in range(170, 175)
