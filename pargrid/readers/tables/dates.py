@@ -1,19 +1,16 @@
-"""Columns of text as times."""
+"""One column of dates or stamps as times."""
 
 import re
 import warnings
-from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pargrid.core.arrays import Array
-from pargrid.core.dates import month_bounds
+from pargrid.core.dates import ONE_DAY, month_bounds
 from pargrid.core.errors import InputError, keyword
 from pargrid.core.questions import Question
-from pargrid.readers.tables.columns import MONTH_NUMBERS
 from pargrid.readers.tables.doubts import Doubts
 from pargrid.readers.tables.grid import When
 from pargrid.readers.tables.numbers import line_of, unwrap
@@ -22,10 +19,9 @@ DATE_LIKE = r"\d{1,4}[-/. ](?:\d{1,2}|[A-Za-z]{3,9})[-/. ]\d{1,4}.*"
 _YEAR_LAST = r"^(\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d{2})(?!\d)(.*)$"
 _ZONE = r"(?<=\d)(?:\s*(?:UTC|GMT))?\s*(Z|UTC|GMT|[-+]\d\d?(?::?\d\d)?)$"
 _ORDERS = ("day-first", "month-first")
-_DAY = np.timedelta64(86400, "s")
 
 
-def _refuse(cells: pd.Series, wrong: Any, what: str) -> None:
+def refuse_first(cells: pd.Series, wrong: Any, what: str) -> None:
     if np.any(wrong):
         first = int(np.argmax(wrong))
         raise InputError(f"{line_of(cells, first)}: {cells.iloc[first]!r} is not {what}. Mend that line.")
@@ -84,16 +80,16 @@ def parse_stamps(cells: pd.Series, order: str | None = None, doubts: Doubts | No
     texts = _year_first(texts, order, doubts or Doubts())
     midnight_after = texts.str.contains(r"[ T]24:00")
     stamps = _parse(texts.str.replace(r"(?<=[ T])24(?=:00)", "00", regex=True), cells)
-    stamps = stamps + midnight_after.to_numpy() * _DAY
+    stamps = stamps + midnight_after.to_numpy() * ONE_DAY
     if zones.isna().all():
         return When(stamps)
-    _refuse(cells, zones.isna(), "marked with a time zone, as other lines are")
+    refuse_first(cells, zones.isna(), "marked with a time zone, as other lines are")
     offsets = zones.map({zone: _hours_east(zone) for zone in zones.unique()}).to_numpy(float)
     return _on_one_zone(stamps, offsets)
 
 
 def _from_datetimes(cells: pd.Series) -> When:
-    _refuse(cells, cells.isna(), "a time")
+    refuse_first(cells, cells.isna(), "a time")
     local = cells.dt.tz_localize(None).to_numpy()
     if cells.dt.tz is None:
         return When(local)
@@ -110,9 +106,9 @@ def _on_one_zone(stamps: Array, offsets: Array) -> When:
 
 def _parse(texts: pd.Series, cells: pd.Series) -> Array:
     what = "a date with a four-digit year, such as 2021-09-20 13:00"
-    _refuse(cells, ~texts.str.contains(r"^\d{8}$|(?<![\d.])\d{4}(?=[-/.]\d)|[A-Za-z]{3}.*\b\d{4}\b"), what)
+    refuse_first(cells, ~texts.str.contains(r"^\d{8}$|(?<![\d.])\d{4}(?=[-/.]\d)|[A-Za-z]{3}.*\b\d{4}\b"), what)
     # pandas would drop a zone name such as WAT without a word.
-    _refuse(cells, texts.str.contains(r":\d\d *(?![AaPp]\.?[Mm])[A-Za-z]"), f"{what}, with any zone as +01:00")
+    refuse_first(cells, texts.str.contains(r":\d\d *(?![AaPp]\.?[Mm])[A-Za-z]"), f"{what}, with any zone as +01:00")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         stamps = pd.to_datetime(texts, format="ISO8601", errors="coerce")
@@ -120,98 +116,5 @@ def _parse(texts: pd.Series, cells: pd.Series) -> Array:
             year_first = texts[unusual].str.match(r"\d{4}\D(1[3-9]|[23]\d)")  # pandas would swap day and month
             rest = pd.to_datetime(texts[unusual][~year_first], format="mixed", errors="coerce")
             stamps = stamps.astype("datetime64[us]").fillna(rest)
-    _refuse(cells, stamps.isna(), what)
+    refuse_first(cells, stamps.isna(), what)
     return stamps.to_numpy().astype("datetime64[ms]")
-
-
-def _whole_numbers(cells: pd.Series, what: str, lowest: int, highest: int) -> Array:
-    codes, distinct = pd.factorize(cells)
-    texts = unwrap(pd.Series(distinct, dtype=object)).str.lower()
-    if what == "a month":
-        texts = texts.map(lambda text: MONTH_NUMBERS.get(text.rstrip("."), text))
-    elif what == "a year":  # A spreadsheet may have grouped its digits.
-        texts = texts.str.replace(r"^(\d)[,. '](\d{3})$", r"\1\2", regex=True)
-    numbers = pd.to_numeric(texts.astype(str).str.replace(r",0+$", "", regex=True), errors="coerce").to_numpy(float)[
-        codes
-    ]
-    _refuse(cells, ~((numbers >= lowest) & (numbers <= highest) & (numbers % 1 == 0)), what)
-    return numbers.astype(np.int64)
-
-
-def _from_parts(columns: Mapping[str, pd.Series]) -> When:
-    def part(role: str, what: str, lowest: int, highest: int) -> Array:
-        return _whole_numbers(columns[role], what, lowest, highest)
-
-    if "year" not in columns:
-        if columns.keys() & {"day", "hour"}:
-            raise InputError("The table has days or hours but no year. Add a year column, or a column of dates.")
-        return When(part("month", "a month", 1, 12))
-    years = (part("year", "a year", 1800, 2300) - 1970).astype("datetime64[Y]")
-    role = "day" if {"month", "day"} <= columns.keys() else "day_of_year"
-    if role == "day" or (role not in columns and "month" in columns):
-        within = years.astype("datetime64[M]") + part("month", "a month", 1, 12) - 1
-        if role not in columns:
-            return When(within.astype("datetime64[s]"), month_bounds(within))
-    elif role in columns:
-        within = years
-    else:
-        raise InputError("The table has years but no month or day. Add them, or a column of dates.")
-    days = within.astype("datetime64[s]") + (part(role, "a day", 1, 366) - 1) * _DAY
-    _refuse(columns[role], days.astype(within.dtype) != within, "a day of that month or year")
-    return _with_time_of_day(When(days, np.stack([days, days + _DAY], axis=1)), columns)
-
-
-def _with_time_of_day(days: When, columns: Mapping[str, pd.Series]) -> When:
-    clock = columns.get("time", columns.get("hour"))
-    if clock is None:
-        return days
-    if clock.dtype.kind == "M":
-        return _from_datetimes(clock)
-    if clock.str.contains(":").any():
-        dates = pd.Series(np.datetime_as_string(days.stamps, "D"), clock.index, object)
-        return parse_stamps(dates + " " + unwrap(clock))
-    minutes = 60 * _whole_numbers(clock, "an hour", 0, 24)
-    if "minute" in columns:
-        minutes += _whole_numbers(columns["minute"], "a minute", 0, 59)
-    return When(days.stamps + minutes.astype("timedelta64[m]"), zone=days.zone)
-
-
-def _holds_dates(cells: pd.Series) -> bool:
-    """As opposed to month names, or numbers of months, days or hours."""
-    return sum(character.isdigit() for character in str(cells.iloc[0])) >= 4
-
-
-def _bounds(start: Array, end: Array, end_is_a_date: bool) -> Array:
-    """People end a day, or a month, on its last date."""
-    month = start.astype("datetime64[M]")
-    inclusive = ((start == end) & end_is_a_date) | ((start == month) & (end + _DAY == month + 1))
-    return np.stack([start, end + inclusive * _DAY], axis=1)
-
-
-def _has_time_of_day(cells: pd.Series) -> bool:
-    return bool(re.search(r":|\d{10}", str(cells.iloc[0])))
-
-
-def parse_times(columns: Mapping[str, pd.Series], order: str | None = None, doubts: Doubts | None = None) -> When:
-    """`columns` is by role. Full stamps are preferred to their parts."""
-    if {"start", "end"} <= columns.keys():
-        start, end = (parse_stamps(columns[role], order, doubts) for role in ("start", "end"))
-        label = parse_stamps(columns["time"], order, doubts) if "time" in columns else start
-        bounds = _bounds(start.stamps, end.stamps, not _has_time_of_day(columns["end"]))
-        return When(label.stamps, bounds, start.zone)
-    if "date" in columns and "stamp" not in columns:
-        dates = parse_stamps(columns["date"], order, doubts)
-        whole_days = (dates.stamps == dates.stamps.astype("datetime64[D]")).all()
-        return _with_time_of_day(dates, columns) if whole_days else dates
-    for role in ("stamp", "start", "end", "time", "month", "day"):
-        if role in columns and (role == "stamp" or ("year" not in columns and _holds_dates(columns[role]))):
-            when = parse_stamps(columns[role], order, doubts)
-            # A bare date at the end of a period is as often its last day as the day after.
-            timed = _has_time_of_day(columns[role])
-            return replace(when, label=role) if role == "start" or (role == "end" and timed) else when
-    if columns.keys() & {"year", "month"}:
-        return _from_parts(columns)
-    raise InputError(
-        "The table has no time column, so the sun cannot be placed. Add a `date` or `time` column, "
-        "or `year`, `month` and `day`; `month` alone means a climatology."
-    )

@@ -15,13 +15,14 @@ from pargrid.core.keywords import Told
 from pargrid.producers.names import find_variables
 from pargrid.readers.parsed import Facts, Parsed
 from pargrid.readers.tables.columns import MONTH_NAMES, TIME_ROLES, role_of, tell_time
-from pargrid.readers.tables.dates import DATE_LIKE, parse_times
+from pargrid.readers.tables.dates import DATE_LIKE
 from pargrid.readers.tables.doubts import Doubts
 from pargrid.readers.tables.grid import assemble
 from pargrid.readers.tables.layout import Table
 from pargrid.readers.tables.left_out import notes_on, reasons_for
 from pargrid.readers.tables.numbers import parse_numbers, unwrap
 from pargrid.readers.tables.preamble import Preamble, read_preamble
+from pargrid.readers.tables.times import parse_times
 from pargrid.readers.tables.typical_year import if_typical_year
 
 _NOTHING = Facts()

@@ -9,8 +9,9 @@ import xarray as xr
 
 from pargrid.core.errors import InputError
 from pargrid.download.messages import messages_in
-from pargrid.readers.tables.dates import parse_stamps, parse_times
+from pargrid.readers.tables.dates import parse_stamps
 from pargrid.readers.tables.grid import When, assemble
+from pargrid.readers.tables.times import parse_times
 
 
 def _when(keys: pd.Series) -> When:
@@ -60,5 +61,9 @@ def read_power_json(text: str) -> xr.Dataset:
         raise
     except (KeyError, TypeError, AttributeError, IndexError, ValueError) as error:
         said = messages_in(document)
-        cause = f"It holds no data, only the message: {said}" if said else "It is JSON, but not NASA POWER's."
-        raise InputError(f"{cause} Give a POWER download, with properties.parameter in each feature.") from error
+        cause = (
+            f"It holds no data, only the message: {said}"
+            if said
+            else "It is JSON, but in no layout that pargrid knows."
+        )
+        raise InputError(f"{cause} Give a download from NASA POWER, PVGIS, Open-Meteo or Renewables.ninja.") from error
