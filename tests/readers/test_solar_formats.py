@@ -92,6 +92,13 @@ def test_a_pvgis_series_is_ghi_only_on_level_ground(opened):
             opened(tilted)
 
 
+def test_a_pvgis_year_that_was_cut_short_is_refused_by_its_line(opened):
+    months = "month,year" + "".join(f"\n{month},2020" for month in range(1, 13))
+    text = files.pvgis_csv(months, "time(UTC),G(h),RH", DAY, LAGOS_TIME, LAGOS_TIME)
+    with pytest.raises(pargrid.InputError, match=r"Line 30 has 2 cells.*truncated"):
+        opened(text[: text.index(":1200") + 7])
+
+
 def test_pvgis_monthly_totals(opened):
     text = "Latitude (decimal degrees):\t9.0\nLongitude (decimal degrees):\t7.5\nRadiation database:\tPVGIS-SARAH3\n\n"
     text += "year\t\tmonth\t\tH(h)_m\n2021\t\tJan\t\t186\n2021\t\tFeb\t\t168\n\nH(h)_m: Irradiation (kWh/m2/mo)\n"

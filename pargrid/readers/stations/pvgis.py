@@ -3,6 +3,7 @@
 import io
 import json
 import re
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -59,16 +60,16 @@ def _from_json(text: str) -> _Download:
 
 
 def _csv_table(text: str, typical: bool) -> layout.Table:
-    try:
+    with suppress(ValueError, IndexError, KeyError, OSError):
         if typical:
             frame = iotools.read_pvgis_tmy(io.BytesIO(text.encode()), "csv", map_variables=False)[0]
         else:
             frame = iotools.read_pvgis_hourly(io.StringIO(text), "csv", map_variables=False)[0]
-    except (ValueError, IndexError, KeyError, OSError):
-        # pvlib reads only hours, whole and unedited. Read as any table, a fault is named by its line.
-        wanted = re.compile(r"\W*(\d{8}:|time\b|year\s+month|\d{4}\s+[A-Z][a-z]{2}\b)")
-        return layout.from_text("\n".join(line if wanted.match(line) else "" for line in text.split("\n")))
-    return table_of(frame.tz_localize(None))
+        if frame.notna().all(axis=None):
+            return table_of(frame.tz_localize(None))
+    # pvlib reads only hours, whole and unedited. Read as any table, a fault is named by its line.
+    wanted = re.compile(r"\W*(\d{8}|time\b|year\s+month|\d{4}\s+[A-Z][a-z]{2}\b)")
+    return layout.from_text("\n".join(line if wanted.match(line) else "" for line in text.split("\n")))
 
 
 def _from_csv(text: str) -> _Download:

@@ -38,7 +38,7 @@ def _as_cells(header: str, column: pd.Series) -> pd.Series:
 def table_of(frame: pd.DataFrame) -> Table:
     """The levels of its index come first. Beside a level of dates, one of names holds the stations."""
     if frame.empty:
-        raise InputError("The table is empty. Check the rows and columns that were selected.")
+        raise InputError("The table is empty. Check what was selected or downloaded.")
     levels = [frame.index.get_level_values(n) for n in range(frame.index.nlevels)]
     if any(isinstance(level, pd.DatetimeIndex | pd.PeriodIndex) for level in levels):
         levels = [level.rename("station") if _is_names(level) else level for level in levels]

@@ -21,7 +21,7 @@ _PLAIN_BRACKETS = str.maketrans("\uff08\uff09", "()")
 
 NO_TABLE = (
     "No table found. pargrid needs a row of column names with rows of values under it, "
-    "or else NetCDF, Zarr or NASA POWER JSON."
+    "or else a format that it knows, such as NetCDF, EPW or NASA POWER JSON."
 )
 
 Row = Sequence[str]
