@@ -1,18 +1,19 @@
 """An atlas's grids as GeoTIFF."""
 
-from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
-from pargrid.atlas.contents import MAPPED, Contents
+from pargrid.atlas.contents import MAPPED, PANELS, Contents, period_names
 from pargrid.core.cells import cell_edges, is_regular
 from pargrid.core.errors import InputError, import_extra
-from pargrid.models.terms import MONTHS
+from pargrid.datamodel.provenance import FORMAT_KEY
 from pargrid.plot.display import SHOWN, credits
 
+_TAGS = ("source", "period", "acknowledgement", "par_model", "diffuse_model", FORMAT_KEY)
 
-def write_geotiffs(contents: Contents, folder: Path, panels: Mapping[str, str]) -> None:
+
+def write_geotiffs(contents: Contents, folder: Path) -> None:
     """One file for each variable and kind of period, with a band for each period, in the maps' units."""
     rasterio = import_extra("rasterio", "geotiff", "Writing GeoTIFF")
     folder.mkdir()
@@ -24,16 +25,16 @@ def write_geotiffs(contents: Contents, folder: Path, panels: Mapping[str, str]) 
         (west, _), (_, north) = ((own.min(), own.max()) for own in edges if own is not None)
         transform = rasterio.Affine(sizes[0].mean(), 0, west, 0, -sizes[1].mean(), north)
         north_up = grid.sortby("lon").sortby("lat", ascending=False)
-        labels = {"year": ["annual"], "season": list(contents.seasons)}.get(by) or [
-            MONTHS[m - 1] for m in grid["month"].values
-        ]
+        labels = period_names(grid)
         for name in (name for name in MAPPED if name in grid):
             bands = north_up[name].transpose(..., "lat", "lon").values.reshape(len(labels), north_up.sizes["lat"], -1)
             count, height, width = bands.shape
-            path = folder / f"{name}_{panels[by]}.tif"
+            path = folder / f"{name}_{PANELS[by]}.tif"
             with rasterio.open(
                 path, "w", "GTiff", width, height, count, "EPSG:4326", transform, "float32", np.nan
             ) as tiff:
                 tiff.write((bands * SHOWN[name].factor).astype(np.float32))
                 tiff.descriptions, tiff.units = labels, [SHOWN[name].units or "1"] * count
-                tiff.update_tags(TIFFTAG_IMAGEDESCRIPTION=f"{SHOWN[name].title}. {credits(grid.attrs, name)}")
+                about = {key: grid.attrs[key] for key in _TAGS if key in grid.attrs}
+                description = f"{SHOWN[name].title}. {credits(grid.attrs, name)}"
+                tiff.update_tags(TIFFTAG_IMAGEDESCRIPTION=description, variable=name, units=tiff.units[0], **about)

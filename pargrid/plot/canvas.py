@@ -6,7 +6,7 @@ import textwrap
 from matplotlib.figure import Figure
 
 
-class _NotebookFigure(Figure):
+class NotebookFigure(Figure):
     """Shows itself in a notebook, without pyplot's global state."""
 
     def _repr_png_(self) -> bytes:
@@ -17,7 +17,7 @@ class _NotebookFigure(Figure):
 
 def new_figure(width: float, height: float, title: str, footnote: str = "") -> Figure:
     """Inches. Text is set as it stands, since it may be a user's and hold dollar signs."""
-    figure = _NotebookFigure(figsize=(width, height), layout="constrained")
+    figure = NotebookFigure(figsize=(width, height), layout="constrained")
     figure.suptitle(textwrap.fill(title, int(width * 11)), fontsize=11, parse_math=False)
     if footnote:
         wrapped = "\n".join(

@@ -32,6 +32,11 @@ class Regions(dict[str, Any]):
         return self.origin == _NATURAL_EARTH
 
     @property
+    def title(self) -> str:
+        """What they make up together, if that is known."""
+        return next(iter(self)) if len(self) == 1 else "Nigeria" * self.built_in
+
+    @property
     def credit(self) -> str:
         return f"Boundaries: {self.origin}." if self.origin else ""
 

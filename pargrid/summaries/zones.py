@@ -1,7 +1,7 @@
 """Means over regions."""
 
 from functools import partial
-from typing import Any, TypeVar, cast
+from typing import Any
 
 import dask.array as da
 import numpy as np
@@ -12,12 +12,12 @@ from pargrid.core.arrays import Array
 from pargrid.core.errors import InputError, warn
 from pargrid.datamodel.derived import with_place
 from pargrid.regions.cropping import not_covered
+from pargrid.regions.mesh import grid_dims
 from pargrid.regions.naming import NameColumns
-from pargrid.regions.overlap import Overlaps, grid_dims, overlaps
+from pargrid.regions.overlap import Overlaps, overlaps
 from pargrid.regions.polygons import Regions, RegionsLike, load_regions
-from pargrid.summaries.averaging import as_dataset, averaged, like_input
+from pargrid.summaries.averaging import Data, as_dataset, averaged, like_input
 
-Data = TypeVar("Data", xr.Dataset, xr.DataArray)
 WHOLLY_COVERED = 0.99
 
 
@@ -37,7 +37,7 @@ def zonal_mean(data: Data, regions: RegionsLike = "states", name: NameColumns = 
     weighted by their denominator if the dataset holds it.
     """
     ds, polygons = with_place(as_dataset(data)), load_regions(regions, name)
-    return cast(Data, like_input(regional_means(ds, polygons, checked_overlaps(ds, polygons)), data))
+    return like_input(regional_means(ds, polygons, checked_overlaps(ds, polygons)), data)
 
 
 def checked_overlaps(ds: xr.Dataset, polygons: Regions) -> Overlaps:

@@ -8,10 +8,13 @@ from pargrid.atlas.contents import compile_contents
 from pargrid.atlas.folder import check_folder, write_atlas
 from pargrid.cli.cluster import cluster_of
 from pargrid.cli.inputs import open_inputs
-from pargrid.cli.model_choice import chosen_models, chosen_photons
+from pargrid.cli.model_choice import chosen_models, chosen_photons, with_chosen_ghi
 from pargrid.core.atomic import refuse_overwriting
 from pargrid.core.errors import InputError, import_extra
+from pargrid.datamodel.axis import TimeAxis
 from pargrid.datamodel.provenance import sources_of
+from pargrid.models.advice import best_diffuse_model
+from pargrid.models.lookup import find_model
 from pargrid.regions.polygons import load_regions
 from pargrid.summaries.periods import SEASONS
 
@@ -27,15 +30,23 @@ def _seasons(text: str | None) -> dict[str, tuple[int, ...]]:
     return {"dry": year[:length], "wet": year[length:]}
 
 
+def _name_columns(texts: list[str] | None) -> list[str] | None:
+    return texts and [column.strip() for text in texts for column in text.split(",")]
+
+
 def execute(arguments: Namespace) -> None:
     folder, models, seasons = Path(arguments.output), chosen_models(arguments), _seasons(arguments.dry_season)
-    regions = load_regions(arguments.regions)
+    regions = load_regions(arguments.regions, _name_columns(arguments.region_name))
     check_folder(folder)
     if arguments.geotiff:
         import_extra("rasterio", "geotiff", "Writing GeoTIFF")
-    ds = open_inputs(arguments, regions)
+    ds = with_chosen_ghi(open_inputs(arguments, regions), arguments)
     refuse_overwriting(folder, sources_of(ds))
+    if "diffuse" not in models:
+        models["diffuse"] = best_diffuse_model(ds["lat"].values, ds["lon"].values, TimeAxis.of(ds).scale)
+    if arguments.ghi_model is not None:
+        models["ghi"] = find_model(arguments.ghi_model, "ghi")
     with cluster_of(arguments):
         contents = compile_contents(ds, regions, models, seasons, chosen_photons(arguments))
-    write_atlas(contents, folder, geotiff=arguments.geotiff)
+    write_atlas(contents, folder, geotiff=arguments.geotiff, smooth=arguments.smooth)
     print(f"Wrote the atlas. Open {folder / 'index.html'} in a browser.")

@@ -1,0 +1,119 @@
+"""What the page says, in plain words, of its figures and of where they came from."""
+
+from datetime import date
+from typing import Any
+
+from pargrid.atlas.contents import Contents
+from pargrid.atlas.page_errors import brief_error, full_errors
+from pargrid.core.version import __version__
+from pargrid.datamodel.provenance import DEMONSTRATION
+from pargrid.models.terms import MONTHS
+from pargrid.plot.basemap import BaseMap
+from pargrid.plot.display import SHOWN, credits, modelled_ghi, source_label, typeset
+from pargrid.regions.places import PLACES_CREDIT
+from pargrid.summaries.averaging import FLAGGED_SHARE
+from pargrid.summaries.periods import describe_season
+
+SIGNIFICANCE = 0.05
+_NOTABLE_SHARE = 0.005
+
+_MEANINGS = {
+    "par": "PAR is the part of sunlight that plants use, from 400 to 700 nm. The figure is its energy on a square "
+    "metre of level, open ground in an average day.",
+    "dli": "The daily light integral (DLI) counts the photons that plants can use, on a square metre of level, open "
+    "ground in an average day. Growers state a crop's need for light in it.",
+    "dhi": "Diffuse irradiation (DHI) is the sunlight that clouds, dust and air have scattered, on a square metre of "
+    "level ground in an average day. It reaches deeper into a crop than direct sun, and mirrors cannot focus it.",
+    "diffuse_fraction": "The diffuse fraction is the share of all sunlight that arrives scattered: near 1 under heavy "
+    "cloud, and lowest under a clear, clean sky.",
+    "ghi": "Global irradiation (GHI) is all the sunlight, direct and diffuse, on a square metre of level ground in an "
+    "average day. The other figures are estimated from it. Divide by 3.6 for kWh.",
+    "par_spread": "The spread is the range of several PAR models over their mean. It is not the error: the models "
+    "share one input, and most were not fitted to measured PAR, so they can agree and be wrong.",
+}
+_MODELS = {"par": "PAR model", "diffuse": "Diffuse model", "ghi": "GHI model"}
+_STATISTICS = {
+    "p10": ("Dull year (p10)", "Nine years in ten have a higher mean than this. Solar finance calls it P90."),
+    "std": (
+        "Spread between years",
+        "The spread is the standard deviation of the yearly means: about two years in three lie this near the average.",
+    ),
+    "trend": (
+        "Trend per decade",
+        f"The trend is the Theil-Sen slope of the yearly means. It is significant if the Mann-Kendall test gives p "
+        f"under {SIGNIFICANCE}, as one place in {1 / SIGNIFICANCE:.0f} will by chance. It is no forecast.",
+    ),
+}
+
+
+def about_periods(contents: Contents, keys: list[str]) -> list[dict[str, Any]]:
+    labels = {"annual": "Whole year"} | {name: describe_season(name, own) for name, own in contents.seasons.items()}
+    return [
+        {"key": key, "label": _STATISTICS[key][0], "meaning": _STATISTICS[key][1], "statistic": True}
+        if key in _STATISTICS
+        else {"key": key, "label": labels.get(key, key)}
+        for key in keys
+    ]
+
+
+def about_variable(contents: Contents, name: str) -> dict[str, Any]:
+    style = SHOWN[name]
+    return {
+        "name": name,
+        "title": style.title,
+        "short": "Model spread" if name == "par_spread" else style.short,
+        "units": typeset(style.units),
+        "plainUnits": style.units or "1",
+        "meaning": _MEANINGS[name],
+        "credits": credits(contents.attrs, name),
+        # A year with little diffuse light is a clear one.
+        "labels": {"p10": "Low year (p10)"} if name in ("dhi", "diffuse_fraction") else {},
+        "error": None if name == "par_spread" else brief_error(contents, name),
+    }
+
+
+def _notices(contents: Contents) -> list[str]:
+    table = contents.table
+    flagged = float(table[FLAGGED_SHARE].isel(region=-1).sel(period=table["period"].isin(MONTHS)).mean())
+    outside = f"{flagged:.0%} of the values had impossible input, or lay outside what a model was fitted on."
+    models = [f"The model {model.name} {model.caution}." for model in contents.models.values() if model.caution]
+    return [outside] * (flagged >= _NOTABLE_SHARE) + models
+
+
+def _origins(contents: Contents, base: BaseMap) -> list[tuple[str, str]]:
+    attrs, regions = contents.attrs, contents.regions
+    sunlight = f"{source_label(attrs) or 'Not stated'}, on cells of {base.cell_size}."
+    names = f" Names are from the column {regions.named_by}." if regions.named_by else ""
+    rows = {
+        "Input": f"{sunlight} {attrs.get('acknowledgement', '')}",
+        "Period": attrs.get("period", "A climatology that does not state its years"),
+        **{_MODELS[kind]: f"{model.name}. {model.citation}" for kind, model in contents.models.items()},
+        "Map": f"{regions.credit}{names} {PLACES_CREDIT * bool(base.towns)}",
+    }
+    return [(heading, text.strip()) for heading, text in rows.items() if text.strip()]
+
+
+def about_atlas(contents: Contents, base: BaseMap) -> dict[str, Any]:
+    attrs, regions, statistics = contents.attrs, contents.regions, contents.statistics
+    title, source = "PAR atlas" + f" of {regions.title}" * bool(regions.title), source_label(attrs)
+    period, models = attrs.get("period", "climatology"), " and ".join(m.name for m in contents.models.values())
+    citation = (
+        f"{title} ({date.today().year}). Made with pargrid {__version__} from {source or 'gridded data'} ({period}), "
+        f"by the model{'s' * (len(contents.models) > 1)} {models}."
+    )
+    return {
+        "title": title,
+        "source": source,
+        "period": period,
+        "modelled": modelled_ghi(attrs),
+        "demonstration": source == DEMONSTRATION,
+        "regionWord": "State" if regions.built_in else "Region",
+        "significance": SIGNIFICANCE,
+        "years": None if statistics is None else statistics.attrs["period"],
+        "cautions": contents.cautions,
+        "errors": full_errors(contents),
+        "notices": _notices(contents),
+        "origins": _origins(contents, base),
+        "citation": "Do not cite a demonstration." if source == DEMONSTRATION else citation,
+        "footer": f"Made with pargrid {__version__}.",
+    }

@@ -1,0 +1,105 @@
+import shutil
+
+import dask.array as da
+import numpy as np
+import pandas as pd
+import pytest
+import rasterio
+import shapely
+from numpy.testing import assert_allclose
+from PIL import Image
+
+import pargrid
+from tests.atlas.conftest import BY_YEAR, FORMULA, GHI_MJ, MARKUP, OYO, contents_of
+from tests.samples import MJ, array
+
+OF_THE_YEAR = 1 - 15.5 / 365.17  # with August halved
+
+
+def test_the_folder_has_every_map(folder):
+    stems = [f"{v}_{p}" for v in ("par", "dli", "dhi", "diffuse_fraction") for p in ("annual", "seasonal", "monthly")]
+    expected = {f"{stem}.{kind}" for stem in (*stems, "par_spread_annual") for kind in ("png", "pdf")}
+    assert {path.name for path in (folder / "maps").iterdir()} == expected
+    assert_allclose(pargrid.open_dataset(folder / "climatology.nc")["par"].sel(month=1, lat=5.5), 0.45 * GHI_MJ * MJ)
+
+
+def test_the_table_has_a_row_for_each_region_and_names_stay_text(folder):
+    table = pd.read_csv(folder / "states.csv", index_col="region")
+    assert table.index.tolist() == [MARKUP, f"'{FORMULA}", OYO]
+    assert_allclose(table["PAR dry (MJ m-2 d-1)"], 0.45 * np.array([16, 20, 18]), atol=2e-3)
+    assert_allclose(table["PAR annual (MJ m-2 d-1)"], 0.45 * np.array([16, 20, 18]) * OF_THE_YEAR, atol=1e-3)
+
+
+def test_gdal_places_the_geotiffs(folder):
+    with rasterio.open(folder / "geotiff/par_monthly.tif") as tiff:
+        assert (tuple(tiff.bounds), tiff.crs.to_epsg(), tiff.descriptions[7]) == ((3, 5, 7, 8), 4326, "Aug")
+        assert_allclose(next(tiff.sample([(6.9, 5.1)]))[[0, 7]], [9, 4.5], rtol=1e-6)
+        assert (tiff.tags()["variable"], tiff.units[0], tiff.tags()["par_model"]) == ("par", "MJ m-2 d-1", "constant")
+
+
+def test_a_png_has_its_colours_and_its_names_at_300_dpi(folder):
+    with Image.open(folder / "maps/dli_annual.png") as image:  # The second variable on its sheet.
+        assert (image.width, round(image.info["dpi"][0])) == (2160, 300)
+        pixels = np.asarray(image.convert("RGB")).astype(int)
+    west, east = pixels[1300, 300], pixels[1300, 2000]
+    assert west.sum() < 300 < east.sum() and west[2] > west[1] and east[0] > east[2]  # purple, and yellow
+    assert (pixels[1000:1300, 1400:1800] < 60).all(axis=-1).any()  # A name, in black.
+
+
+def test_the_long_table_has_the_statistics_of_each_region_s_own_years(folder):
+    table = pd.read_csv(folder / "regions.csv")
+    assert table.columns.tolist() == ["region", "period", "variable", "value", "unit"]
+    table = table.set_index(["region", "period", "variable"]).sort_index()
+    assert table.index.is_unique
+    assert table.loc[OYO, "Aug", "par"].tolist() == [4.05, "MJ m-2 d-1"]
+
+    east = table.loc[f"'{FORMULA}", "annual"]["value"]
+    years = (20 + BY_YEAR[:, 2:].mean(axis=1)) * OF_THE_YEAR  # Its two cells vary far more than their mean does.
+    assert_allclose(east[["ghi_p10", "ghi_std"]], [np.percentile(years, 10), years.std(ddof=1)], atol=2e-3)
+    west = table.loc[MARKUP, "annual"]
+    assert west.loc["ghi_trend"].tolist() == [pytest.approx(5 * OF_THE_YEAR, abs=0.01), "MJ m-2 d-1 per decade"]
+    assert west.loc["ghi_trend_p_value", "value"] == pytest.approx(2 / 720, abs=1e-5)  # Two orders of six in 6!.
+
+
+@pytest.mark.filterwarnings("ignore::pargrid.PargridWarning")
+def test_months_and_years_come_from_one_reading_and_patchy_years_are_left_out():
+    ghi = array(np.full(84, 200.0), "2011", "MS", lat=[5.5, 6.5], lon=[3.5, 4.5]) + np.array([0, 40])
+    ghi[-1, :, 0] = np.nan  # The last year lacks its dull half, and would pass for a bright one.
+    reads = []
+    lazy = da.from_array(ghi.values, (12, 2, 2)).map_blocks(lambda block: reads.append(1) or block, meta=ghi.values)
+    ghi = pargrid.standardize(ghi, units="W m-2")
+    contents = contents_of(ghi.assign(ghi=ghi["ghi"].copy(data=lazy)), {"a": shapely.box(3, 5, 5, 7)})
+    assert len(reads) == 7
+    assert_allclose(contents.statistics["ghi"].sel(region="a", statistic=["p10", "std"]), [220, 0], atol=1e-6)
+    assert contents_of(ghi.isel(time=slice(6, 60)), {"a": shapely.box(3, 5, 5, 7)}).statistics is None
+
+
+@pytest.mark.filterwarnings("ignore::pargrid.PargridWarning")
+def test_a_part_year_of_sunshine_gives_what_it_can_and_replaces_an_older_atlas(cli, folder, tmp_path):
+    shutil.copytree(folder, tmp_path / "atlas")
+    array([5, 6], "2021", "MS", "sunshine", "h", np.arange(4.5, 14), np.arange(2.5, 15)).to_netcdf(tmp_path / "in.nc")
+    code, _, errors = cli("atlas", tmp_path / "in.nc", "-o", tmp_path / "atlas", "--par-model", "akure-16b", "--smooth")
+    assert code == 0
+    assert "no data for Mar" in errors
+    assert {path.stem for path in (tmp_path / "atlas/maps").iterdir()} == {"par_monthly", "dli_monthly"}
+    table = pd.read_csv(tmp_path / "atlas/states.csv")
+    assert len(table) == 37
+    assert table["PAR annual (MJ m-2 d-1)"].isna().all()
+
+
+def test_refusals(cli, folder, tmp_path):
+    array([200, 200], lat=[30, 31], lon=[7, 8]).to_netcdf(tmp_path / "sahara.nc")
+    array([200, 200]).to_netcdf(tmp_path / "point.nc")
+    shutil.copytree(folder, tmp_path / "mine")
+    (tmp_path / "mine/maps/edited.png").touch()
+    for arguments, message in [
+        ([tmp_path / "sahara.nc", "-o", tmp_path / "atlas"], "does not cover the region"),
+        ([tmp_path / "point.nc", "-o", tmp_path / "atlas"], "stations or a point"),
+        (["-o", tmp_path / "mine"], "maps/edited.png, which is no part of an atlas"),
+        (["-o", tmp_path / "atlas", "--regions", folder.parent / "r.geojson", "--region-name", "LGA,WARD"], "'WARD'"),
+        (["-o", tmp_path / "atlas", "--dry-season", "Nov"], "no season"),
+    ]:
+        code, _, errors = cli("atlas", *arguments)
+        assert code == 2
+        assert message in errors
+    assert not (tmp_path / "atlas").exists()

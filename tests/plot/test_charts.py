@@ -1,0 +1,21 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import pargrid
+from tests.samples import P, array, sky
+
+
+def test_charts_draw_the_data():
+    months = pargrid.estimate(array(np.arange(10, 22), "2021", "MS", units="MJ m-2 d-1"), par_model="constant")
+    assert_allclose(pargrid.plot.annual_cycle(months).axes[0].lines[0].get_ydata(), 0.45 * np.arange(10, 22))
+
+    hour, ppfd = pargrid.plot.diurnal_cycle(pargrid.estimate(sky(0.6, lat=9.0, lon=100.0))).axes[0].lines[0].get_data()
+    assert np.average(hour, weights=ppfd) == pytest.approx(12, abs=0.05)
+
+    scatter = pargrid.plot.predicted_against_observed([0, 11, 22], [0, 10, 20]).axes[0]
+    assert scatter.collections[0].get_offsets().tolist() == [[10, 11], [20, 22]]
+    assert "bias +10.0%" in scatter.texts[0].get_text()
+    for draw, data in ((pargrid.plot.diurnal_cycle, months), (pargrid.plot.maps, pargrid.estimate(sky(**P)))):
+        with pytest.raises(pargrid.InputError):
+            draw(data)

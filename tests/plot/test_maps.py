@@ -1,0 +1,108 @@
+import itertools
+
+import numpy as np
+import pytest
+import shapely
+import xarray as xr
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from numpy.testing import assert_allclose
+
+import pargrid
+from pargrid.plot.classes import class_edges
+from pargrid.regions.polygons import states
+from tests.samples import MJ
+
+BOX = {"box": shapely.box(0, 59, 4, 61)}
+
+
+@pytest.fixture(scope="module")
+def out():
+    return pargrid.estimate(pargrid.demo_dataset()).compute()
+
+
+def ramp():
+    """PAR of 5.1, 6.1, 7.1 and 8.1 MJ from west to east, at 60 N, with no data in the north-west cell."""
+    values = np.tile([5.1, 6.1, 7.1, 8.1], (12, 2, 1)) * MJ
+    values[:, 0, 0] = np.nan
+    place = {"month": range(1, 13), "lat": [60.5, 59.5], "lon": [0.5, 1.5, 2.5, 3.5]}
+    return xr.DataArray(values, place, name="par", attrs={"units": "W m-2"})
+
+
+def read_off(figure, lon, lat):
+    """The limits of the legend's class whose colour the map has there; None if it has none."""
+    canvas, (ax, bar) = FigureCanvasAgg(figure), figure.axes
+    canvas.draw()
+
+    def colour(axes, at):
+        x, y = axes.transData.transform(at).astype(int)
+        return np.asarray(canvas.buffer_rgba())[-y, x].astype(int)
+
+    edges = itertools.pairwise(float(text.get_text()) for text in bar.texts)
+    wanted = colour(ax, (lon, lat))
+    return next((pair for n, pair in enumerate(edges) if abs(colour(bar, (n + 0.5, 0.5)) - wanted).max() < 2), None)
+
+
+def test_map_panels_share_a_scale_and_say_what_they_show(out):
+    figure = pargrid.plot.maps(out, "dhi", "month")
+    *panels, bar = figure.axes
+    assert len(panels) == 12
+    assert len({ax.collections[0].get_clim() for ax in panels}) == 1
+    assert bar.get_xlabel() == "DHI (MJ m⁻² d⁻¹)"
+    assert all(fact in figure.get_supxlabel() for fact in ("1983", "DEMONSTRATION", "spitters", "not official"))
+    lagos = pargrid.plot.maps(out.assign(par=out["par"] * 0 + 7 * MJ), regions="Lagos").axes[0].collections[0]
+    assert_allclose(lagos.get_array(), 7)
+
+
+@pytest.mark.parametrize("rotated", [False, True])
+def test_cells_have_the_colour_that_the_legend_gives_their_value(rotated):
+    field = ramp()
+    if rotated:
+        lat, lon = xr.broadcast(field["lat"], field["lon"])
+        field = field.rename(lat="y", lon="x").assign_coords(lat=(("y", "x"), lat.data), lon=(("y", "x"), lon.data))
+    figure = pargrid.plot.maps(field, regions=BOX)
+    assert [read_off(figure, lon, 60.7) for lon in (0.5, 1.1, 1.9, 3.5)] == [None, (6, 6.5), (6, 6.5), (8, 8.5)]
+    assert "Grey: no data" in figure.get_supxlabel()
+    assert "interpolated" not in figure.get_supxlabel()
+
+
+def test_contours_run_between_the_cells_centres_and_are_captioned():
+    figure = pargrid.plot.maps(ramp(), regions=BOX, smooth=True)
+    assert [read_off(figure, lon, 59.5) for lon in (1.5, 2.1, 2.5, 3.9)] == [(6, 6.5), (6.5, 7), (7, 7.5), (8, 8.5)]
+    assert read_off(figure, 0.5, 60.7) is None
+    assert "interpolated" in figure.get_supxlabel()
+
+
+def test_the_scale_bar_is_true():
+    ax = pargrid.plot.maps(ramp(), regions=BOX).axes[0]
+    assert "50 km" in [text.get_text() for text in ax.texts]
+    assert np.ptp(ax.lines[0].get_xdata()) == pytest.approx(50 / 55.6, rel=1e-3)  # A degree at 60 N is 55.6 km.
+
+
+@pytest.mark.parametrize("by", ["year", "season"])
+def test_every_state_is_named_and_no_names_collide(out, by):
+    figure = pargrid.plot.maps(out, "dli", by)
+    figure.set_dpi(300)
+    renderer, texts = FigureCanvasAgg(figure).get_renderer(), figure.axes[0].texts
+    written = " ".join(text.get_text() for text in texts)
+    assert [name for name in states() if name not in written] == []
+    boxes = [text.get_window_extent(renderer).padded(-1) for text in texts]
+    assert not any(one.overlaps(other) for one, other in itertools.combinations(boxes, 2))
+
+
+def test_of_many_regions_those_with_room_are_named_and_the_caption_counts_them(out):
+    plots = {f"Plot number {n}": shapely.box(5 + n / 100, 6, 5.01 + n / 100, 7) for n in range(70)}
+    figure = pargrid.plot.maps(out, regions=plots | {"$Big$": shapely.box(5.7, 6, 9, 9)})
+    assert "1 of the 71 regions are named" in " ".join(figure.get_supxlabel().split())
+    assert {"$Big$", "Enugu"} <= {text.get_text() for text in figure.axes[0].texts}
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_classes_span_the_values_in_equal_steps(seed):
+    rng = np.random.default_rng(seed)
+    values = rng.normal(rng.uniform(0, 40), 10 ** rng.uniform(-5, 1), 30)
+    edges = class_edges(values, 2)
+    assert edges[0] <= values.min() + 1e-6 and values.max() - 1e-6 <= edges[-1]
+    assert 2 <= len(edges) <= 12
+    assert_allclose(np.diff(edges), edges[1] - edges[0])
+    signed = class_edges(values - values.mean(), 2, about_zero=True)
+    assert_allclose(signed, -signed[::-1])
