@@ -45,6 +45,7 @@ PRODUCER = Producer(
         "T2M_MAX": "tmax",
         "T2MDEW": "dew_point",
         "RH2M": "relative_humidity",
+        "AOD_55": "aerosol_depth",
     },
     (
         Product("POWER's climatology", _named_climatology, climatology=True),
