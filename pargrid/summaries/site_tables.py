@@ -122,7 +122,8 @@ def _header_of(axis: str, headers: list[str]) -> str:
 
 def _texts(cells: pd.Series) -> pd.Series:
     whole = (int(cell) if isinstance(cell, float) and cell.is_integer() else cell for cell in cells)
-    return unwrap(pd.Series(["" if pd.isna(cell) is True else str(cell) for cell in whole], dtype=object))
+    texts = pd.Series(["" if pd.isna(cell) is True else str(cell).strip() for cell in whole], dtype=object)
+    return texts.mask(texts.str.match("'|=\""), unwrap(texts))  # Others keep every character.
 
 
 def _names(table: pd.DataFrame, name: str | None) -> Array:
@@ -149,7 +150,7 @@ def _degrees(axis: str, header: str, cells: pd.Series, names: Array) -> Array:
     """From such as 9.87, "9,87", "9.87 N" or "9°52'12"N". A header may give the hemisphere, as in "lon (°W)"."""
     north, south = _HEMISPHERES[axis]
     reversed_axis = re.search(r" (s|south|w|west)$", _words(header)) and not re.search(r"\b[ne]\b", _words(header))
-    texts = _texts(cells)
+    texts = unwrap(_texts(cells))
     parts = texts.str.upper().str.replace("\u2212", "-").str.extract(f"^{_DEGREES.pattern}$").astype(object)
     degrees, minutes, seconds = (
         parts[part].fillna("nan").str.replace(",", ".").astype(float) for part in ("degrees", "minutes", "seconds")

@@ -134,6 +134,20 @@ def test_spreadsheets_as_people_save_them(text, encoding, tmp_path):
     assert_are_the_sites(tmp_path / "farms.csv")
 
 
+def test_no_row_is_lost_and_no_name_is_changed(tmp_path):
+    names = ["Ann", "#12", "NA", "Plot № 3, 16 m²", "1e3"]
+    pd.DataFrame({"name": names, "lat": 9, "lon": 8}).to_csv(tmp_path / "farms.csv", index=False)
+    assert pargrid.at_sites(plane(), tmp_path / "farms.csv")["site"].values.tolist() == names
+
+
+def test_a_workbook_of_several_sheets_gets_a_remedy_that_works(tmp_path):
+    with pd.ExcelWriter(tmp_path / "farms.xlsx") as book:
+        for sheet in ("north", "south"):
+            FRAME[:2].to_excel(book, sheet_name=sheet, index_label="name")
+    with pytest.raises(pargrid.InputError, match=r"north, south\. Save the sheet of sites by itself"):
+        pargrid.at_sites(plane(), tmp_path / "farms.xlsx")
+
+
 def test_tables_and_layers(tmp_path):
     table = FRAME.reset_index(names="farm").assign(name="x")
     assert_are_the_sites(FRAME)

@@ -87,7 +87,8 @@ def test_bad_input(data, by, message):
 def test_a_power_record_that_crosses_2001_is_warned_of():
     power = pargrid.standardize(array(np.arange(72) + 150, "1999", "MS", name="ALLSKY_SFC_SW_DWN"))
     out = pargrid.estimate(power, ["par"])
-    for data in (out, pargrid.season_total(out, "06-01", "08-31"), pargrid.at_sites(out, {"a": (9, 7.5)})):
+    totals, sites = pargrid.season_total(out, "06-01", "08-31"), pargrid.at_sites(out, {"a": (9, 7.5)})
+    for data in (out, out["par"], power["ghi"], totals["par"], sites):
         with pytest.warns(pargrid.PargridWarning, match="POWER changed its source of radiation in 2001"):
             pargrid.variability(data)
     assert pargrid.variability(out.sel(time=slice("2000-07", None)))["years"] == 4
