@@ -28,7 +28,7 @@ _SYMBOLS: dict[str, tuple[float, dict[str, int]]] = {
     "cal": (4.184, _JOULE),
     **dict.fromkeys(("ly", "langley", "langleys"), (41840, {"J": 1, "m": -2})),
     **dict.fromkeys(("umol", "ue", "micromol"), (1, _PHOTONS)),
-    "mmol": (1e3, _PHOTONS),
+    **dict.fromkeys(("mmol", "millimol"), (1e3, _PHOTONS)),
     "mol": (1e6, _PHOTONS),
     **dict.fromkeys(("m", "meter", "meters", "metre", "metres"), (1, {"m": 1})),
     "cm": (0.01, {"m": 1}),
@@ -58,6 +58,7 @@ def _plain(text: str) -> str:
 def _parse(text: str) -> tuple[float, dict[str, int]] | None:
     """The size in base units and the exponent of each, or None if it is not a product of known symbols."""
     text = re.sub(r"w[- ]h(r|our)?s?\b(?![-^*])", "wh", _plain(text))
+    text = re.sub(r"(?<=mol)(es?|s(?![-^*\d]))?( ?(photons?|quanta))?", "", text)
     text = re.sub(r"/\s*\(([^)]*)\)", lambda group: "/" + re.sub(r"[ .·*]+(?=[a-z])", "/", group[1]), text)
     size, exponents = 1.0, Counter[str]()
     for word in re.sub(r"\s*(/|\bper\b)\s*", " /", re.sub(r"\*\*|\^", "", text)).split():

@@ -2,4 +2,4 @@
 
 from pargrid.readers.stations import station_format
 
-FORMAT = station_format("apsim", r"(?mi)^\s*\[weather\.", r"(?mi)^ *latitude *=(?s:.*)^[\w \t]*\bradn\b")
+FORMAT = station_format("apsim", r"(?mi)^\s*\[weather\.", r"(?mi)^ *latitude *=(?s:.*)^[\w \t,]*\bradn\b")

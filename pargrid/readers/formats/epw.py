@@ -2,4 +2,4 @@
 
 from pargrid.readers.stations import station_format
 
-FORMAT = station_format("epw", r"\ALOCATION,.*\n\W*DESIGN CONDITIONS")
+FORMAT = station_format("epw", r"(?i)\ALOCATION *,.*\n\W*DESIGN CONDITIONS")

@@ -2,4 +2,7 @@
 
 from pargrid.readers.stations import station_format
 
-FORMAT = station_format("fluxnet", r'\A("?#.*\n+)*"?TIMESTAMP(_START)?"?,(?=.*\b(SW|PPFD)_IN).*\n"?\d{6,12}"?,')
+_NAMES = r"(?m)^(?=.*\b(SW|PPFD)_IN).*\bTIMESTAMP(_START|_END)?\b.*\n+"
+_STAMP = r'(.*,)?"?(19|20)\d{4,10}(\.0+)?"?(,|$)'
+
+FORMAT = station_format("fluxnet", _NAMES + _STAMP, _NAMES + r"(19|20)\d\d,")

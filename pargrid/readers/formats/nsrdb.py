@@ -2,4 +2,4 @@
 
 from pargrid.readers.stations import station_format
 
-FORMAT = station_format("nsrdb", r"(?i)\A\W*Source\W*,.*Latitude.*\n.*\n\W*Year\b")
+FORMAT = station_format("nsrdb", r"(?i)\A(?=.*\bTime Zone\b)(?=.*\bLongitude\b).*\bLatitude\b.*\n.*\n\W*Year\b")

@@ -4,8 +4,9 @@ import re
 from dataclasses import replace
 
 from pargrid.core.errors import InputError
+from pargrid.core.keywords import Told
 from pargrid.core.units import conversion
-from pargrid.readers.parsed import File, Parsed
+from pargrid.readers.parsed import Parsed
 from pargrid.readers.stations.shared import number_in, parse_crop_weather
 from pargrid.readers.tables import layout
 
@@ -18,17 +19,18 @@ _COLUMNS = {
 
 
 def _constant(text: str, name: str) -> float | None:
-    found = re.search(rf"^\s*{name}\w*\s*=\s*([^\s(]+)", text, re.IGNORECASE | re.MULTILINE)
+    found = re.search(rf"^\s*{name}\w*\s*=\s*([-+]?[\d.]+(?:,\d+)?)", text, re.IGNORECASE | re.MULTILINE)
     return number_in(found[1].replace(",", ".")) if found else None
 
 
-def read(file: File) -> list[Parsed]:
-    lines = [line.split("!")[0].strip() for line in file.text.split("\n")]
+def read(text: str, told: Told) -> list[Parsed]:
+    lines = [line.split("!")[0].strip() for line in text.split("\n")]
     at = next((n for n, line in enumerate(lines) if "=" not in line and re.search(r"(?i)\b(radn|maxt)\b", line)), None)
     if at is None:
         raise InputError(layout.NO_TABLE)
-    head, names = "\n".join(lines[:at]), lines[at].lower().split()
-    rows = ([] if line.startswith("(") else line.split() for line in lines[at + 1 :])
+    body = ("" if line.startswith("(") else line for line in lines[at:])
+    header, *rows = layout.split(body, "," if "," in lines[at] else " ")
+    head, names = "\n".join(lines[:at]), [name.strip().lower() for name in header]
     table = layout.from_rows("", iter([names, *rows]), at)
 
     units = re.findall(r"\((.*?)\)", next((line for line in lines[at + 1 : at + 4] if line.startswith("(")), ""))
@@ -42,4 +44,4 @@ def read(file: File) -> list[Parsed]:
     of_month = {"month", "day"} <= set(names) and (table.cells[names.index("day")].str.len() <= 2).all()
     renamed = {"day": "day" if of_month else "doy", "date": f"date ({stated.get('date', '')})", "site": ""}
     table = replace(table, headers=[renamed.get(name, name) for name in names])
-    return [parse_crop_weather(table, file.told, "APSIM", _COLUMNS, _constant(head, "lat"), _constant(head, "lon"))]
+    return [parse_crop_weather(table, told, "APSIM", _COLUMNS, _constant(head, "lat"), _constant(head, "lon"))]

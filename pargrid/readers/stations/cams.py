@@ -1,10 +1,13 @@
 """The CAMS radiation service and McClear."""
 
+import re
+
 import pandas as pd
 from pvlib import iotools, solarposition
 
 from pargrid.core.dates import UTC
-from pargrid.readers.parsed import Facts, File, Parsed
+from pargrid.core.keywords import Told
+from pargrid.readers.parsed import Facts, Parsed
 from pargrid.readers.stations.shared import WATTS, parse_station, read_as, whole
 from pargrid.readers.tables.dates import parse_stamps
 from pargrid.readers.tables.frames import table_of
@@ -18,9 +21,10 @@ def _on_mean_solar_time(edges: pd.Series) -> pd.Series:
     return edges - pd.to_timedelta(solarposition.equation_of_time_spencer71(day), "min").dt.round("s")
 
 
-def read(file: File) -> list[Parsed]:
+def read(text: str, told: Told) -> list[Parsed]:
+    text = re.sub(r"(?<=;)#", "", text)  # pvlib would drop the rest of a row after a spreadsheet's #DIV/0!.
     with read_as("a CAMS download"):
-        frame, meta = iotools.read_cams(whole(file.text, ";"), map_variables=False)  # in W m-2
+        frame, meta = iotools.read_cams(whole(text, ";"), map_variables=False)  # in W m-2
         frame = frame.set_axis(pd.RangeIndex(1, len(frame) + 1, name="Row"))
         periods = frame["Observation period"].str.split("/")
         start, end = (pd.Series(parse_stamps(periods.str[side]).stamps, frame.index) for side in (0, 1))
@@ -33,4 +37,5 @@ def read(file: File) -> list[Parsed]:
             start, end = _on_mean_solar_time(start), _on_mean_solar_time(end)
     fluxes = frame.filter(regex=_FLUXES)
     columns = {own: (_NAMES.get(own), WATTS) for own in fluxes.columns}
-    return [parse_station(table_of(fluxes.assign(time_start=start, time_end=end)), file.told, facts, columns, **place)]
+    table = table_of(fluxes.assign(time_start=start, time_end=end).rename_axis(None))
+    return [parse_station(table, told, facts, columns, **place)]

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from pargrid.core.errors import InputError
-from pargrid.readers.parsed import File, Parsed
+from pargrid.core.keywords import Told
+from pargrid.readers.parsed import Parsed
 from pargrid.readers.stations.shared import number_in, parse_crop_weather
 from pargrid.readers.tables.layout import NO_TABLE, Table
 
@@ -20,10 +21,19 @@ _COLUMNS = {
     **dict.fromkeys(("RHUM", "RH2M"), ("relative_humidity", "%")),
 }
 _LAST_YEAR = 2035  # that DSSAT itself means by two digits
-# A number may carry a flag letter, and may touch the next if that is negative.
-_VALUE = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))[A-Za-z*]?(?=[\s-]|$)|(\S+)")
+# A number may carry a flag letter, and may touch the next if that is negative or fills its field.
+_VALUE = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[A-Za-z*]?(?=[\s-]|$)|[A-Za-z](?=\d+\.))|(\S+)")
+_MISSING = "-99"
 
 _Rows = dict[int, dict[str, str]]  # by line
+
+
+def _unambiguous(line: str, names: list[str]) -> str:
+    """With one word in each field: not a site's code with a space in it, an overflow, or nothing between tabs."""
+    if names[0] == "INSI":
+        line = re.sub(r"^  \S... ", "  CODE ", line)
+    line = re.sub(r"\*{4,}", lambda overflow: _MISSING.rjust(len(overflow[0])), line)
+    return re.sub(r"\t(?= *\t)", f"\t{_MISSING}", line) if line.count("\t") == len(names) - 1 else line
 
 
 def _cells(line: str, ends: dict[int, str]) -> dict[str, str]:
@@ -48,7 +58,7 @@ def _sections(text: str) -> Iterator[tuple[list[str], _Rows]]:
             names = re.finditer(r"[^\s@]+", line.upper()) if "@" in line[:3] else ()
             ends, rows = {name.end(): name[0] for name in names}, {}
         elif ends and any(map(str.isdigit, line)):
-            rows[number] = _cells(line, ends)
+            rows[number] = _cells(_unambiguous(line, list(ends.values())), ends)
 
 
 def _years_and_days(dates: pd.Series) -> tuple[pd.Series, pd.Series]:
@@ -67,12 +77,12 @@ def _table(names: list[str], rows: _Rows) -> Table:
     return Table(list(cells.columns), cells.set_axis(range(cells.shape[1]), axis=1), "")
 
 
-def read(file: File) -> list[Parsed]:
+def read(text: str, told: Told) -> list[Parsed]:
     parts = []
     place: dict[str, float | None] = {"LAT": None, "LON": None}
-    for names, rows in _sections(file.text):
+    for names, rows in _sections(text):
         if "DATE" in names:
-            parts.append(parse_crop_weather(_table(names, rows), file.told, "DSSAT", _COLUMNS, *place.values()))
+            parts.append(parse_crop_weather(_table(names, rows), told, "DSSAT", _COLUMNS, *place.values()))
         else:
             site = next(iter(rows.values()))
             place |= {axis: number_in(site[name]) for axis in place for name in site if axis in name}

@@ -1,5 +1,6 @@
 """EnergyPlus weather files."""
 
+import io
 import re
 from dataclasses import replace
 
@@ -7,7 +8,8 @@ import numpy as np
 from pvlib import iotools
 
 from pargrid.core.dates import ONE_HOUR, UTC
-from pargrid.readers.parsed import Facts, File, Parsed
+from pargrid.core.keywords import Told
+from pargrid.readers.parsed import Facts, Parsed
 from pargrid.readers.stations import pvgis
 from pargrid.readers.stations.shared import WATTS, parse_station, read_as, stamped_at_start, whole
 from pargrid.readers.tables.frames import table_of
@@ -21,14 +23,25 @@ _COLUMNS = {
     "relative_humidity": ("relative_humidity", "%"),
 }
 _MISSING_FROM = dict.fromkeys(_COLUMNS, 9999) | {"temp_dew": 99.9, "relative_humidity": 999}
-_HEADER_LINES = 8
+_HEADER_LINES, _FIELDS = 8, 35
+_ANY_LEAP_YEAR = 2004
 _FROM_PVGIS = "LOCATION,unknown,-,unknown,ECMWF/ERA"
 
 
-def read(file: File) -> list[Parsed]:
-    header = "\n".join(file.text.lstrip().split("\n", _HEADER_LINES)[:_HEADER_LINES])
+def _for_pvlib(lines: list[str]) -> io.StringIO:
+    """It needs every field of the current version, no comma in a place's name, and no quotation mark."""
+    place = lines[0].strip(" ,").split(",")[-4:]
+    rows = (",".join((line + "," * _FIELDS).split(",")[:_FIELDS]) for line in lines[_HEADER_LINES:])
+    return io.StringIO("\n".join([",".join(["-"] * 6 + place), *["-"] * (_HEADER_LINES - 1), *rows]))
+
+
+def read(text: str, told: Told) -> list[Parsed]:
+    lines = whole(text).getvalue().split("\n")
+    header = "\n".join(lines[:_HEADER_LINES])
+    # EnergyPlus takes no notice of the year, so it may be two digits, or a placeholder.
+    dated = all(re.match(r" *(1[89]|2[0-2])\d\d *,", line) for line in lines[_HEADER_LINES:])
     with read_as("an EPW file"):
-        frame, meta = iotools.read_epw(whole(file.text))
+        frame, meta = iotools.read_epw(_for_pvlib(lines), coerce_year=None if dated else _ANY_LEAP_YEAR)
         rows_an_hour = int(header.rsplit("\n", 1)[1].split(",")[2])
         length = ONE_HOUR // rows_an_hour
         ends = frame.index.tz_localize(None) + (np.arange(len(frame)) % rows_an_hour + 1) * length
@@ -41,7 +54,7 @@ def read(file: File) -> list[Parsed]:
     if offset or header.startswith(_FROM_PVGIS):
         note = "clock: PVGIS writes its hours in UTC, whatever zone its header names"
         facts = replace(facts, format="PVGIS EPW", clock=UTC, notes=(note,))
-    parsed = parse_station(table, file.told, facts, _COLUMNS, **place)
+    parsed = parse_station(table, told, facts, _COLUMNS, **place)
     if offset:
         return [as_typical_year(pvgis.at_true_times(parsed, float(offset[1])))]
-    return [stamped_at_start(if_typical_year(parsed), file.told)]
+    return [stamped_at_start(if_typical_year(parsed) if dated else as_typical_year(parsed), told)]

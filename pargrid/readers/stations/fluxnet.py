@@ -5,7 +5,8 @@ import re
 import pandas as pd
 
 from pargrid.core.dates import LOCAL_SOLAR, ONE_DAY
-from pargrid.readers.parsed import Facts, File, Parsed
+from pargrid.core.keywords import Told
+from pargrid.readers.parsed import Facts, Parsed
 from pargrid.readers.stations.shared import PHOTONS, WATTS, Columns, parse_station, read_as, whole
 from pargrid.readers.tables.frames import table_of
 
@@ -18,6 +19,8 @@ _VARIABLES = {
 }
 # Best first: the network's gap-filled series, the site's own, then single sensors by position, from the top.
 _QUALIFIERS = ("_F", "", "_PI_F", "_PI", "_F_MDS", r"(_PI)?(_F)?(_\d+_\d+_(\d+|A)|_\d+)", "_ERA")
+_STAMPS = ["TIMESTAMP_START", "TIMESTAMP_END", "TIMESTAMP"]
+_HEADER = re.compile(r"^(?=.*_IN).*\bTIMESTAMP.*\n+(?=.*\d{4})", re.MULTILINE)
 _READ = re.compile(r"TIMESTAMP|(SW|LW|PPFD|NETRAD|RH)(_|$)")  # A file may have hundreds of other columns.
 
 
@@ -31,16 +34,30 @@ def _columns(headers: list[str]) -> Columns:
     }
 
 
-def read(file: File) -> list[Parsed]:
-    chosen = file.told.chosen.values()
+def _with_periods(frame: pd.DataFrame, digits: int) -> pd.DataFrame:
+    """Of years, which are given by number, and of weeks, which are given by their first and last days."""
+    if digits == len("YYYY"):
+        start = pd.to_datetime(frame.pop("TIMESTAMP"), format="%Y")
+        return frame.assign(TIMESTAMP_START=start, TIMESTAMP_END=start + pd.DateOffset(years=1))
+    if digits == len("YYYYMMDD") and "TIMESTAMP_END" in frame:
+        return frame.assign(TIMESTAMP_END=pd.to_datetime(frame["TIMESTAMP_END"], format="%Y%m%d") + ONE_DAY)
+    return frame
+
+
+def read(text: str, told: Told) -> list[Parsed]:
+    chosen = told.chosen.values()
     with read_as("a FLUXNET file"):
-        text = whole(re.sub(r'\A(\s*"?#.*\n)+', "", file.text))
         frame = pd.read_csv(
-            text, usecols=lambda name: bool(_READ.match(name)) or name in chosen, index_col=False, skipinitialspace=True
+            whole(text[next(_HEADER.finditer(text)).start() :]),
+            usecols=lambda name: bool(_READ.match(name)) or name in chosen,
+            dtype=dict.fromkeys(_STAMPS, str),
+            index_col=False,
+            skipinitialspace=True,
         )
-        in_days = len(str(frame.filter(like="TIMESTAMP").iat[0, 0])) <= len("YYYYMMDD")
-        if in_days and "TIMESTAMP_END" in frame:  # A week is given by its first and last days.
-            frame["TIMESTAMP_END"] = pd.to_datetime(frame["TIMESTAMP_END"].astype(str), format="%Y%m%d") + ONE_DAY
+        stamps = frame.filter(_STAMPS).replace(r"\.0+$", "", regex=True)
+        digits = len(stamps.iloc[:, 0].iloc[0])
+        frame = _with_periods(frame.assign(**{name: stamps[name] for name in stamps.columns}), digits)
+    in_days = digits <= len("YYYYMMDD")
     # Stamps are on the site's standard time, and the file does not say which that is.
     facts = Facts("FLUXNET", clock=LOCAL_SOLAR, time_label="start", interval=ONE_DAY) if in_days else Facts("FLUXNET")
-    return [parse_station(table_of(frame), file.told, facts, _columns(list(frame.columns)))]
+    return [parse_station(table_of(frame), told, facts, _columns(list(frame.columns)))]

@@ -1,4 +1,4 @@
-"""Renewables.ninja's weather, which is MERRA-2's."""
+"""Renewables.ninja's weather, which is MERRA-2's, and the irradiance behind its solar power."""
 
 import json
 import re
@@ -6,12 +6,17 @@ import re
 import pandas as pd
 
 from pargrid.core.dates import UTC
-from pargrid.readers.parsed import Facts, File, Parsed
-from pargrid.readers.stations.shared import WATTS, parse_station, read_as
+from pargrid.core.errors import InputError
+from pargrid.core.keywords import Told
+from pargrid.readers.parsed import Facts, Parsed
+from pargrid.readers.stations.shared import WATTS, add_sum, parse_station, read_as
 from pargrid.readers.tables import layout
 from pargrid.readers.tables.frames import table_of
 
 _COLUMNS = dict.fromkeys(("radiation_surface", "irradiance_surface", "swgdn"), ("ghi", WATTS))
+_ON_THE_PANEL = ("irradiance_direct", "irradiance_diffuse")
+_TOTAL = " + ".join(_ON_THE_PANEL)
+_ON_LEVEL_GROUND = {_TOTAL: ("ghi", "kW m-2"), "irradiance_diffuse": ("dhi", "kW m-2")}
 
 
 def _from_json(text: str) -> tuple[layout.Table, dict[str, str]]:
@@ -28,13 +33,23 @@ def _from_csv(text: str) -> tuple[layout.Table, dict[str, str]]:
     return layout.from_text(comment.sub("", text)), dict(units)
 
 
-def read(file: File) -> list[Parsed]:
-    text = file.text
+def _parameter(text: str, name: str) -> float | None:
+    found = re.search(rf'"{name}"+: *"*(-?\d+\.?\d*)', text)
+    return float(found[1]) if found else None
+
+
+def read(text: str, told: Told) -> list[Parsed]:
     with read_as("a Renewables.ninja download"):
         table, units = _from_json(text) if text.lstrip().startswith("{") else _from_csv(text)
     table.leave_out(["local_time"])
     table.units = {position: units[header] for position, header in enumerate(table.headers) if header in units}
-    found = {axis: re.search(rf'"{axis}"+: *"*(-?\d+\.?\d*)', text) for axis in ("lat", "lon")}
-    place = {axis: float(degrees[1]) for axis, degrees in found.items() if degrees}
+    place = {axis: degrees for axis in ("lat", "lon") if (degrees := _parameter(text, axis)) is not None}
+    level = _parameter(text, "tilt") == 0 and not _parameter(text, "tracking")
+    if "electricity" in table.headers and not (level and _ON_THE_PANEL[0] in table.headers) and not told.chosen:
+        raise InputError(
+            "It holds the output of a solar panel or a turbine, and no irradiance on level ground. "
+            "Download Renewables.ninja's Weather instead, with ground-level solar irradiance."
+        )
+    add_sum(table, _TOTAL, _ON_THE_PANEL)
     facts = Facts("Renewables.ninja", clock=UTC, time_label="start")
-    return [parse_station(table, file.told, facts, _COLUMNS, **place)]
+    return [parse_station(table, told, facts, _COLUMNS | _ON_LEVEL_GROUND if level else _COLUMNS, **place)]

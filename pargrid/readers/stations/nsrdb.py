@@ -5,7 +5,8 @@ import csv
 from pvlib import iotools
 
 from pargrid.core.dates import ONE_HOUR
-from pargrid.readers.parsed import Facts, File, Parsed
+from pargrid.core.keywords import Told
+from pargrid.readers.parsed import Facts, Parsed
 from pargrid.readers.stations.shared import WATTS, number_in, parse_station, read_as, whole
 from pargrid.readers.tables import layout
 from pargrid.readers.tables.frames import table_of
@@ -13,6 +14,7 @@ from pargrid.readers.tables.typical_year import if_typical_year
 
 _COLUMNS = {
     **{name.upper(): (name, WATTS) for name in ("ghi", "dhi", "dni")},
+    **{own: (name, WATTS) for own, name in (("Global", "ghi"), ("Diffuse", "dhi"), ("Beam", "dni"))},
     **dict.fromkeys(("Dew Point", "Tdew"), ("dew_point", "degC")),
     **dict.fromkeys(("Relative Humidity", "RH"), ("relative_humidity", "%")),
 }
@@ -27,16 +29,16 @@ def _table(text: str) -> layout.Table:
         return layout.from_text("\n\n" + text.split("\n", 2)[2])
 
 
-def read(file: File) -> list[Parsed]:
-    text = file.text.lstrip()
+def read(text: str, told: Told) -> list[Parsed]:
+    text = text.lstrip()
     with read_as("an NSRDB file"):
         keys, values = csv.reader(text.split("\n", 2)[:2])
         meta = {key.strip().lower(): value for key, value in zip(keys, values, strict=False)}
         place = {"lat": float(meta["latitude"]), "lon": float(meta["longitude"])}
         table = _table(text)
-    format, clock = "NSRDB" if "NSRDB" in meta["source"] else "SAM CSV", number_in(meta.get("time zone"))
+    format, clock = "NSRDB" if "NSRDB" in meta.get("source", "") else "SAM CSV", number_in(meta.get("time zone"))
     if "minute" in map(str.lower, table.headers):
         facts = Facts(format, clock=clock, time_label="instant")
     else:
         facts = Facts(format, clock=clock, time_label="start", interval=ONE_HOUR)
-    return [if_typical_year(parse_station(table, file.told, facts, _COLUMNS, **place))]
+    return [if_typical_year(parse_station(table, told, facts, _COLUMNS, **place))]

@@ -10,8 +10,8 @@ import pandas as pd
 from pargrid.core.dates import ONE_DAY
 from pargrid.core.errors import InputError
 from pargrid.core.keywords import Told
-from pargrid.readers.parsed import Facts, File, Parsed
-from pargrid.readers.stations.shared import Columns, parse_station, read_as, whole
+from pargrid.readers.parsed import Facts, Parsed
+from pargrid.readers.stations.shared import Columns, add_sum, parse_station, read_as, whole
 from pargrid.readers.tables.frames import table_of
 
 _GHI = "shortwave_radiation"
@@ -23,6 +23,7 @@ _WEATHER = {
     **dict.fromkeys(("dew_point_2m", "dew_point_2m_mean", "dewpoint_2m"), "dew_point"),
     **dict.fromkeys(("relative_humidity_2m", "relative_humidity_2m_mean", "relativehumidity_2m"), "relative_humidity"),
 }
+_PARTS = ("direct_radiation", "diffuse_radiation")  # both on level ground
 _STEPS = ("minutely_15", "hourly", "daily")
 
 _Block = tuple[pd.DataFrame, Mapping[str, str]]  # the values of one time step, and their units
@@ -47,13 +48,16 @@ def _from_csv(text: str) -> Iterator[_Location]:
             own = frame[frame["location_id"] == site["location_id"]] if "location_id" in site else frame
             split = [header.removesuffix(")").partition(" (")[::2] for header in frame.columns]
             blocks.append((own.set_axis([name for name, _ in split], axis=1), dict(split)))
-        yield site, blocks
+        # The current weather comes first, as one row.
+        yield site, blocks[1:] if len(blocks) > 1 and len(blocks[0][0]) == 1 else blocks
 
 
 def _columns(headers: list[str], units: Mapping[str, str], ghi: str) -> Columns:
     """The fluxes of one kind with GHI: means, sums or instants, and from one weather model."""
     kind = ghi.removeprefix(_GHI) if ghi.startswith(_GHI) else ""
-    names = {f"{own}{kind}": name for own, name in _FLUXES.items()} | _WEATHER
+    model = re.sub("^_(sum|instant)", "", kind)
+    names = {f"{own}{kind}": name for own, name in _FLUXES.items()}
+    names |= {f"{own}{model}": name for own, name in _WEATHER.items()}
     return {header: (names.get(header), units.get(header)) for header in headers}
 
 
@@ -61,7 +65,7 @@ def _parse(site: Mapping[str, Any], blocks: list[_Block], told: Told) -> Parsed:
     wanted = told.chosen.get("ghi", _GHI)
     # The finest step that has it. A chosen name must match whole, as the daily one begins with the hourly one.
     holding = [block for block in blocks if wanted in block[0]] or [
-        b for b in blocks if b[0].filter(regex=f"^{_GHI}").size
+        block for block in blocks if block[0].filter(regex=f"^({_GHI}|{_PARTS[0]})").size
     ]
     frame, units = (holding or blocks[-1:])[0]
     headers, seconds = list(frame.columns), float(site["utc_offset_seconds"])
@@ -80,13 +84,17 @@ def _parse(site: Mapping[str, Any], blocks: list[_Block], told: Told) -> Parsed:
         "Open-Meteo", clock=seconds / 3600, time_label=label, interval=ONE_DAY if daily else None, notes=notes
     )
     place = {"lat": float(site["latitude"]), "lon": float(site["longitude"])}
-    return parse_station(table_of(frame), told, facts, _columns(headers, units, ghi), **place)
+    table = table_of(frame)
+    if not kinds:
+        add_sum(table, _GHI, _PARTS)
+        units = {_GHI: units.get(_PARTS[0], ""), **units}
+    return parse_station(table, told, facts, _columns(table.headers, units, ghi), **place)
 
 
-def read(file: File) -> list[Parsed]:
-    text = file.text.lstrip()
+def read(text: str, told: Told) -> list[Parsed]:
+    text = text.lstrip()
     with read_as("an Open-Meteo download"):
         locations = list(_from_json(text) if text[0] in "{[" else _from_csv(text))
         if not locations or not all(blocks for _, blocks in locations):
             raise InputError(f"It holds no series. Ask Open-Meteo for the hourly {_GHI}, or its daily sum.")
-        return [_parse(site, blocks, file.told) for site, blocks in locations]
+        return [_parse(site, blocks, told) for site, blocks in locations]

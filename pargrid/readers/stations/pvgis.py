@@ -13,8 +13,18 @@ from pvlib import iotools
 
 from pargrid.core.dates import ONE_HOUR, UTC
 from pargrid.core.errors import InputError
-from pargrid.readers.parsed import Facts, File, Parsed
-from pargrid.readers.stations.shared import WATTS, Columns, number_in, parse_station, read_as, with_note
+from pargrid.core.keywords import Told
+from pargrid.readers.parsed import Facts, Parsed
+from pargrid.readers.stations.shared import (
+    WATTS,
+    Columns,
+    add_sum,
+    number_in,
+    numbers_of,
+    parse_station,
+    read_as,
+    with_note,
+)
 from pargrid.readers.tables import layout
 from pargrid.readers.tables.frames import table_of
 from pargrid.readers.tables.typical_year import as_typical_year
@@ -22,13 +32,15 @@ from pargrid.readers.tables.typical_year import as_typical_year
 _NUMBER = r"[^\w\n-]*(-?\d+(?:[.,]\d+)?)"
 OFFSET = rf"Irradiance Time Offset \(h\):{_NUMBER}"
 _MONTHLY = "kWh m-2 month-1"
+_MONTHLY_DIFFUSE = "H(h)_m x Kd"
 _PARTS = ("Gb(i)", "Gd(i)", "Gr(i)")
 _COLUMNS: Columns = {
     "G(h)": ("ghi", WATTS),
     "Gd(h)": ("dhi", WATTS),
     "Gb(n)": ("dni", WATTS),
     "H(h)_m": ("ghi", _MONTHLY),
-    "Hd(h)_m": ("dhi", _MONTHLY),
+    **dict.fromkeys(("Hd(h)_m", _MONTHLY_DIFFUSE), ("dhi", _MONTHLY)),
+    **dict.fromkeys(("H(i)_m", "H(i_opt)_m"), (None, _MONTHLY)),
     "Hb(n)_m": ("dni", _MONTHLY),
     "RH": ("relative_humidity", "%"),
     **dict.fromkeys(("IR(h)", "G(i)", *_PARTS), (None, WATTS)),
@@ -65,7 +77,7 @@ def _csv_table(text: str, typical: bool) -> layout.Table:
             frame = iotools.read_pvgis_tmy(io.BytesIO(text.encode()), "csv", map_variables=False)[0]
         else:
             frame = iotools.read_pvgis_hourly(io.StringIO(text), "csv", map_variables=False)[0]
-        if frame.notna().all(axis=None):
+        if frame.notna().all(axis=None) and len(frame) == len(re.findall(r"(?m)^\W*\d{8}:", text)):
             return table_of(frame.tz_localize(None))
     # pvlib reads only hours, whole and unedited. Read as any table, a fault is named by its line.
     wanted = re.compile(r"\W*(\d{8}|time\b|year\s+month|\d{4}\s+[A-Z][a-z]{2}\b)")
@@ -93,26 +105,29 @@ def at_true_times(parsed: Parsed, offset: float) -> Parsed:
     return with_note(parsed, *notes, time_label="middle" if means else "instant", interval=ONE_HOUR if means else None)
 
 
-def _with_sum_of_parts(table: layout.Table) -> layout.Table:
-    if "G(i)" in table.headers or not set(_PARTS) <= set(table.headers):
-        return table
-    parts = table.cells[[table.headers.index(part) for part in _PARTS]]
-    table.cells[len(table.headers)] = parts.astype(float).sum(axis=1, skipna=False)
-    return replace(table, headers=[*table.headers, "G(i)"])
+def _add_monthly_diffuse(table: layout.Table) -> None:
+    """Months give it as its share of the global, Kd."""
+    if {"H(h)_m", "Kd"} <= set(table.headers):
+        ghi, share = numbers_of(table, ("H(h)_m", "Kd"))
+        table.add(_MONTHLY_DIFFUSE, ghi * share)
 
 
-def read(file: File) -> list[Parsed]:
-    text = file.text.lstrip()
+def read(text: str, told: Told) -> list[Parsed]:
+    text = text.lstrip()
+    if re.search(r'Results for:|"daily_profile"', text[:2000]):
+        raise InputError("It is PVGIS's average day, which has no dates. Download hourly or monthly data, or a TMY.")
     with read_as("a PVGIS download"):
         download = _from_json(text) if text.startswith("{") else _from_csv(text)
-        table = _with_sum_of_parts(download.table)
-    if "G(i)" in table.headers and not download.level and "ghi" not in file.told.chosen:
+    table = download.table
+    add_sum(table, "G(i)", _PARTS)
+    _add_monthly_diffuse(table)
+    if "G(i)" in table.headers and not download.level and "ghi" not in told.chosen:
         raise InputError(
             "Its irradiance, G(i), is on a tilted or tracking plane, so it is not GHI. "
             "Download the series from PVGIS again, for a fixed plane with a slope of 0."
         )
     columns = {**_COLUMNS, **_ON_LEVEL_GROUND} if download.level else _COLUMNS
-    parsed = parse_station(table, file.told, Facts("PVGIS", clock=UTC), columns, **download.place)
+    parsed = parse_station(table, told, Facts("PVGIS", clock=UTC), columns, **download.place)
     if "time_bnds" in parsed.ds.coords:  # months
         return [parsed]
     if download.offset is None and "G(h)" in table.headers:

@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
@@ -10,19 +10,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pargrid.core.arrays import Array
 from pargrid.core.cells import PLACEHOLDER_KEY
 from pargrid.core.dates import LOCAL_SOLAR, ONE_DAY
 from pargrid.core.errors import InputError
 from pargrid.core.keywords import Told
 from pargrid.core.missing import without_codes
 from pargrid.readers.parsed import Facts, Parsed
+from pargrid.readers.tables.doubts import Doubts
 from pargrid.readers.tables.interpret import parse_table
 from pargrid.readers.tables.layout import Table
+from pargrid.readers.tables.numbers import parse_numbers
 
 WATTS, PHOTONS = "W m-2", "umol m-2 s-1"
 
 # A format's columns: our name for each (None if we have no use for it) and its unit, unless the file gives one.
-# Of several for one variable, the first is taken.
+# Of several for one variable, the first that holds a value is taken.
 Columns = Mapping[str, tuple[str | None, str | None]]
 
 
@@ -53,13 +56,29 @@ def with_note(parsed: Parsed, *notes: str, **facts: Any) -> Parsed:
     return replace(parsed, facts=replace(parsed.facts, notes=(*parsed.facts.notes, *notes), **facts))
 
 
+def numbers_of(table: Table, headers: Sequence[str]) -> list[Array]:
+    positions = [table.headers.index(header) for header in headers]
+    numbers = parse_numbers(table.cells[positions], table.headers, table.delimiter, None, Doubts())
+    return [without_codes(numbers[position], np.inf) for position in positions]
+
+
+def add_sum(table: Table, total: str, parts: Sequence[str]) -> None:
+    """A column for the whole, where a file gives only its parts."""
+    if total not in table.headers and set(parts) <= set(table.headers):
+        table.add(total, np.sum(numbers_of(table, parts), axis=0))
+
+
+def _is_blank(cells: pd.Series) -> bool:
+    """Only of numbers. Text is judged once it has been parsed."""
+    return cells.dtype.kind == "f" and bool(np.isnan(without_codes(cells.to_numpy(), np.inf)).all())
+
+
 def parse_station(table: Table, told: Told, facts: Facts, columns: Columns, **place: float) -> Parsed:
     positions = {header.lower(): position for position, header in enumerate(table.headers)}
     names = dict(told.chosen)
     reasons = {}
-    for own, (name, units) in columns.items():
-        if (position := positions.get(own.lower())) is None:
-            continue
+    held = [(positions[own.lower()], *meaning) for own, meaning in columns.items() if own.lower() in positions]
+    for position, name, units in sorted(held, key=lambda column: _is_blank(table.cells[column[0]])):
         header = table.headers[position]
         if units:
             table.units.setdefault(position, units)
@@ -93,6 +112,10 @@ def parse_crop_weather(
     table: Table, told: Told, format: str, columns: Columns, lat: float | None, lon: float | None
 ) -> Parsed:
     """Local days. Crop models need no longitude, so their files often hold a placeholder for it."""
+    optional = (own for own, (name, _) in columns.items() if name in ("ppfd", "dew_point", "relative_humidity"))
+    for position in (table.headers.index(own) for own in optional if own in table.headers):
+        if (pd.to_numeric(table.cells[position], errors="coerce") == 0).all():  # Some writers fill a column with 0.
+            table.cells[position] = ""
     facts = Facts(format, clock=LOCAL_SOLAR, time_label="start", interval=ONE_DAY)
     if lat is None or abs(lat) > 90 or lat == lon == 0:
         return parse_station(table, told, facts, columns)

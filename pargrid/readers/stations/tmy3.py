@@ -6,7 +6,8 @@ import pandas as pd
 from pvlib import iotools
 
 from pargrid.core.dates import ONE_HOUR
-from pargrid.readers.parsed import Facts, File, Parsed
+from pargrid.core.keywords import Told
+from pargrid.readers.parsed import Facts, Parsed
 from pargrid.readers.stations.shared import parse_station, read_as, stamped_at_start, whole
 from pargrid.readers.tables.frames import table_of
 from pargrid.readers.tables.typical_year import if_typical_year
@@ -20,9 +21,10 @@ _COLUMNS = {
 _MISSING = [-9900, 9999]
 
 
-def read(file: File) -> list[Parsed]:
-    site, rest = file.text.lstrip().split("\n", 1)
+def read(text: str, told: Told) -> list[Parsed]:
+    site, rest = text.lstrip().split("\n", 1)
     site = ",".join(cell.replace(",", " ") for cell in next(csv.reader([site])))  # pvlib splits at every comma.
+    rest = rest.replace("(W/m^2))", "(W/m^2)", 1)  # a misprint in SolarAnywhere's files
     with read_as("a TMY3 file"):
         frame, meta = iotools.read_tmy3(whole(f"{site}\n{rest}"), map_variables=False)
         # pvlib's own index puts the last hour of a leap year's 28 February a day late.
@@ -33,5 +35,5 @@ def read(file: File) -> list[Parsed]:
     table = table_of(values.mask(values.isin(_MISSING)))
     place = {"lat": meta["latitude"], "lon": meta["longitude"]}
     facts = Facts("TMY3", clock=meta["TZ"], time_label="end", interval=ONE_HOUR)
-    parsed = parse_station(table, file.told, facts, _COLUMNS, **place)
-    return [stamped_at_start(if_typical_year(parsed), file.told)]  # Others write real years in this layout.
+    parsed = parse_station(table, told, facts, _COLUMNS, **place)
+    return [stamped_at_start(if_typical_year(parsed), told)]  # Others write real years in this layout.

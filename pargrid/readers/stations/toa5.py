@@ -3,18 +3,21 @@
 import re
 from dataclasses import replace
 
+from pargrid.core.keywords import Told
 from pargrid.core.units import conversion
-from pargrid.readers.parsed import Facts, File, Parsed
+from pargrid.readers.parsed import Facts, Parsed
 from pargrid.readers.stations.shared import parse_station, read_as
 from pargrid.readers.tables import layout
 from pargrid.readers.tables.interpret import our_name
 
 # Whoever programs a logger names its columns. These are the names in Campbell's own programs, and other usual ones.
 _NAMES = {
-    "ghi": r"slr(_?(fd|tf|rad))?_?(k?w|[km]j)?|sol(ar)?_?(rad\w*|k?w(m2)?|[km]j)?|(sw|rs|short)_?(in|top|upper)"
-    r"|(sr01|cm3|short_)up|pyran\w*|glob(al)?(_?rad\w*)?",
+    "ghi": r"slr(_?(fd|tf|rad))?_?(k?w|[km]j)?|sol(ar)?_?(rad\w*|k?w(m2)?|[km]j)?|(rad_?)?(sw|rs|short)_?(in|top|upper)"
+    r"|rs|(sr01|cm3|short_)up|pyr(o|an\w*)|glob(al)?(_?rad\w*)?",
     "dhi": r"diff?(use)?(_?(rad\w*|wm2))?",
-    "ppfd": r"(par|ppfd?)(_?(den|tot|in))?",
+    "ppfd": r"(par|ppfd?|quantum)(_?(den|tot|in))?",
+    "sunshine": r"sun_?h(ou)?rs",
+    "dew_point": r"t_?dew(_?pt)?(_?[cf])?|dew_?p(oin)?t(_?[cf])?",
     "relative_humidity": r"rh|rel_?hum\w*",
 }
 _EXTREMES = {"max": "tmax", "min": "tmin"}
@@ -23,12 +26,14 @@ _BEST_FIRST = ("avg", "tot", "", "smp")  # by how the logger made the value from
 
 
 def _variable(header: str, units: str, made_by: str) -> str | None:
-    stem = re.sub(rf"_{re.escape(made_by)}$", "", header.lower())
+    stem = re.sub(rf"_?{re.escape(made_by)}$", "", header.lower())
     if made_by in _EXTREMES:
         return _EXTREMES[made_by] if re.fullmatch(_AIR, stem) else None
     name = next((name for name, pattern in _NAMES.items() if re.fullmatch(pattern, stem)), None) or our_name(stem)
     if name in ("par", "ppfd"):
         name = "par" if conversion(units, "par") else "ppfd"
+    if name == "sunshine":
+        return name if made_by == "tot" else None
     convert = conversion(units, name) if name else None
     # The mean of what each scan collected, or the sum of rates, depends on a scan rate that the file does not give.
     if made_by not in _BEST_FIRST or (convert and made_by and bool(convert.total_over) != (made_by == "tot")):
@@ -36,8 +41,8 @@ def _variable(header: str, units: str, made_by: str) -> str | None:
     return name
 
 
-def read(file: File) -> list[Parsed]:
-    lines = file.text.split("\n")
+def read(text: str, told: Told) -> list[Parsed]:
+    lines = text.split("\n")
     with read_as("a TOA5 table"):
         filled = [n for n, line in enumerate(lines[: layout.HEAD_LINES]) if line.strip(' ,;\t"')]
         at = [lines[n].lstrip('" ')[:2] for n in filled].index("TS", 1)  # the row of units
@@ -59,13 +64,13 @@ def read(file: File) -> list[Parsed]:
     how = dict(zip(table.headers, made_by, strict=False))
     names = {header: _variable(header, table.units.get(n, ""), how[header]) for n, header in enumerate(table.headers)}
     ranked = sorted(names, key=lambda header: (*_BEST_FIRST, how[header]).index(how[header]))
-    ghi = file.told.chosen.get("ghi") or next((header for header in ranked if names[header] == "ghi"), "")
+    ghi = told.chosen.get("ghi") or next((header for header in ranked if names[header] == "ghi"), "")
     sampled = how.get(ghi) == "smp"
     # One time axis cannot hold both instants and means.
-    unfit = [h for h in ranked if (how[h] == "smp") != sampled and names[h] and h not in file.told.chosen.values()]
+    unfit = [h for h in ranked if (how[h] == "smp") != sampled and names[h] and h not in told.chosen.values()]
     reason = "not an instant, as GHI is" if sampled else "an instant, where GHI is a mean"
     notes = tuple(f"{names[h]}: {h!r} is left out, as it is {reason}" for h in unfit)
     table.leave_out(unfit)
 
     facts = Facts("Campbell TOA5", time_label="instant" if sampled else "end", notes=notes)
-    return [parse_station(table, file.told, facts, {header: (names[header], None) for header in ranked})]
+    return [parse_station(table, told, facts, {header: (names[header], None) for header in ranked})]

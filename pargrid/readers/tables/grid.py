@@ -43,12 +43,21 @@ def _places(where: Mapping[str, Array]) -> tuple[dict[str, Array], dict[str, Any
             return {}, {axis: values[0] for axis, values in axes.items()}
         if _form_a_grid(axes["lat"], axes["lon"], points):
             return {"lat": index["lat"], "lon": index["lon"]}, axes
-    station, names = pd.factorize(where.get("station", point))
+    station, names = pd.factorize(_spelled_alike(where["station"], point) if "station" in where else point)
     first = np.unique(station, return_index=True)[1]
     if axes and (point != point[first][station]).any():
         raise InputError("A station has more than one position. Give each place a name of its own.")
     coords: dict[str, Any] = {axis: ("station", axes[axis][index[axis][first]]) for axis in axes}
     return {"station": station}, coords | ({"station": np.array(names, str)} if "station" in where else {})
+
+
+def _spelled_alike(names: Array, point: Array) -> Array:
+    """At one place, "JOS" and "Jos." are the station that was first written "Jos"."""
+    codes, distinct = pd.factorize(names)
+    plain = pd.factorize(pd.Index(distinct).str.casefold().str.rstrip("."))[0]
+    if plain.max() + 1 == len(distinct):
+        return names
+    return pd.Series(names).groupby([plain[codes], np.broadcast_to(point, codes.shape)]).transform("first").to_numpy()
 
 
 def _form_a_grid(lat: Array, lon: Array, points: int) -> bool:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from pargrid.core.arrays import Array
 from pargrid.core.errors import InputError
 from pargrid.readers.tables.columns import MONTH_NUMBERS, tell_time
 
@@ -34,6 +35,10 @@ class Table:
     preamble: str
     units: dict[int, str] = field(default_factory=dict)  # by position, from a row of units
     delimiter: str = ","
+
+    def add(self, header: str, values: Array) -> None:
+        self.cells[len(self.headers)] = values
+        self.headers.append(header)
 
     def leave_out(self, headers: Collection[str]) -> None:
         for position in (position for position, header in enumerate(self.headers) if header in headers):

@@ -12,12 +12,13 @@ _REASONS = {
     "a flag or an uncertainty": "-qc-|-source-|uncert|-flag|-unc-",
     "an extreme or a spread, not a mean": "-max-|-min-|-std|-sd-|-tm[xn]-",
     "for a clear sky": "clear|clrsky",
-    "at the top of the atmosphere": "-toa-|-etrn?-|extra|terrestrial|-pot-|swtdn",
-    "longwave": "-lw-|-ir-|infrared|longwave|thermal",
+    "at the top of the atmosphere": "-toa-|-etrn?-|extra|terrestrial|-pot-|-potslr|swtdn",
+    "longwave": "-lw-|-lw(in|out)|-ir-|-ir01|infrared|longwave|thermal",
     "ultraviolet": "-uv",
-    "reflected or net": "-out-|reflect|-net|-nr-|gr\\(i\\)",
-    "on a tilted plane": "\\(i\\)|-poa-|-gti-|tilted",
-    "the beam on level ground, which is GHI less diffuse": "-bhi-|direct.radiation",
+    "reflected or net": "-out-|-swout|reflect|-net|-nr-|gr\\(i\\)",
+    "the beam on the chosen plane, a part of G(i)": "gb\\(i\\)",
+    "on a tilted plane": "\\(i( opt)?\\)|-poa-|-gti-|tilted",
+    "the beam on level ground, which is GHI less diffuse": "-bhi-|direct.radiation|irradiance.direct",
     "without the producer's correction": "no.corr",
 }
 

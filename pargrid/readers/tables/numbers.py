@@ -8,7 +8,7 @@ from pargrid.core.errors import InputError, keyword
 from pargrid.core.questions import Question
 from pargrid.readers.tables.doubts import Doubts
 
-_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "missing", "-", "--", "\u2013", "\u2014", "."}
+_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "missing", "?", "-", "--", "\u2013", "\u2014", "."}
 
 # A mark is surely the decimal one unless it could be separating thousands.
 _SURELY_DECIMAL = (
