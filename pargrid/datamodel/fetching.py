@@ -2,18 +2,20 @@
 
 import contextlib
 import os
+import warnings
 from collections.abc import Iterable
 
 import numpy as np
 import xarray as xr
 
 from pargrid.core import progress as progress_bars
-from pargrid.core.errors import InputError
+from pargrid.core.errors import InputError, warn
 from pargrid.core.lazy import read_now
 from pargrid.datamodel.opening import open_dataset, open_raw
 from pargrid.download.api import from_api
-from pargrid.download.cache import cache_folder, today
+from pargrid.download.cache import cache_folder, end_of, today
 from pargrid.download.http import Client
+from pargrid.download.messages import no_values
 from pargrid.download.store import from_store
 from pargrid.producers.catalog.power import PRODUCER as POWER
 from pargrid.regions.cropping import RegionLike, box_of
@@ -39,17 +41,19 @@ def fetch(
 ) -> xr.Dataset:
     """Download NASA POWER, in UTC, and open it in the data model. Calling again resumes from the cache.
 
+    A PargridWarning names the dates that POWER has no values for, such as the last few days.
+
     Parameters
     ----------
     region
-        "nigeria", a state, a GeoJSON file, or a box (west, south, east, north).
+        "nigeria", a state, a boundary file, or a box (west, south, east, north).
     start, end
         The first and last year.
     step
-        "hourly" (radiation only; needs the zarr extra), "daily" or "monthly".
+        "hourly" (no weather; needs the zarr extra), "daily" or "monthly".
     parameters
-        By pargrid's names or POWER's: ghi, dhi, par, clear_sky_index, tmin, tmax, dew_point,
-        relative_humidity. GHI is always fetched, and weather is averaged onto its grid.
+        By pargrid's names or POWER's: ghi, dhi, dni, par, clear_sky_index, aerosol_depth, tmin, tmax,
+        dew_point, relative_humidity. GHI is always fetched, and weather is averaged onto its grid.
     cache
         A folder. By default $PARGRID_CACHE, or else ~/.cache/pargrid.
     api_url, zarr_url
@@ -73,24 +77,37 @@ def fetch(
         if step == "hourly":
             url = zarr_url or os.environ.get("PARGRID_ZARR_URL", ZARR_URL)
             raw, origin = from_store(client, url, folder, box, years, names)
-            ds = _without_empty_tail(open_raw(raw, box))
+            ds = open_raw(raw, box)
         else:
             url = api_url or os.environ.get("PARGRID_API_URL", API_URL)
             paths, origin = from_api(client, url, folder, box, years, step, names)
-            ds = open_dataset(paths, region=box)
+            with warnings.catch_warnings():  # It would name the cache's files. The dates are told below.
+                warnings.filterwarnings("ignore", "There is no value of GHI")
+                ds = open_dataset(paths, region=box)
+    ds = _with_gaps_told(ds, years, step)
     return ds.assign_attrs(acknowledgement=f"{_CREDIT}: {origin}.", input=f"NASA POWER {origin}")
 
 
-def _without_empty_tail(ds: xr.Dataset) -> xr.Dataset:
-    """The store's time axis runs on into the future."""
-    values = next(iter(ds.data_vars.values())).variable
-    end = ds.sizes["time"]
-    for length in reversed(values.chunksizes["time"]):
-        filled = read_now(values.isel(time=slice(end - length, end)).notnull().any(["lat", "lon"]))
-        if filled.any():
-            return ds.isel(time=slice(end - int(np.argmax(filled[::-1]))))
-        end -= length
-    raise InputError("POWER's hourly store has no values yet for those years. Choose earlier ones.")
+def _with_gaps_told(ds: xr.Dataset, years: range, step: str) -> xr.Dataset:
+    """Warns of the steps at which a parameter is missing. The hourly store's empty future is dropped."""
+    theirs = {ours: name for name, ours in POWER.variables.items()}
+    shares = {str(name): read_now(values.notnull().mean(["lat", "lon"]).variable) for name, values in ds.items()}
+    for name, share in shares.items():
+        if not share.any():
+            raise no_values(theirs[name], years)
+    end = np.flatnonzero(shares["ghi"])[-1] + 1 if step == "hourly" else ds.sizes["time"]
+    dates = ds["time"].values.astype(f"datetime64[{'M' if step == 'monthly' else 'D'}]")
+    if step == "hourly" and dates[end - 1] < np.datetime64(end_of(years[-1])):
+        warn(f"POWER's hourly radiation ends on {dates[end - 1]}, so the download stops there.")
+    for name, share in shares.items():
+        if (gaps := np.flatnonzero(share[:end] < 1)).size:
+            runs = np.split(gaps, np.flatnonzero(np.diff(gaps) > 1) + 1)
+            spans = [" to ".join(map(str, np.unique(dates[run[[0, -1]]]))) for run in runs]
+            where = " in part of the region" * bool(share[gaps].any())
+            more = f" and {len(spans) - 3} more spans" * (len(spans) > 3)
+            later = " Its latest values come late: fetch again on a later day." * bool(gaps[-1] == end - 1)
+            warn(f"POWER has no {name} ({theirs[name]}){where} for {', '.join(spans[:3])}{more}: it is missing.{later}")
+    return ds.isel(time=slice(end))
 
 
 def _power_names(parameters: str | Iterable[str]) -> list[str]:

@@ -1,4 +1,7 @@
-"""The download cache. A file appears in it whole or not at all, so a killed download resumes safely."""
+"""The download cache. A file appears in it whole or not at all, so a killed download resumes safely.
+
+Its subfolders are its formats: the API's answers are in v1, and the hourly mirror in v2.
+"""
 
 import datetime
 import hashlib
@@ -7,13 +10,12 @@ from pathlib import Path
 
 from pargrid.core.atomic import replacing
 
-_FORMAT = "v1"
 _PROVISIONAL = datetime.timedelta(days=180)  # POWER fills in and revises its latest months.
 
 
 def cache_folder(given: str | os.PathLike[str] | None) -> Path:
     usual = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "pargrid"
-    return Path(given or os.environ.get("PARGRID_CACHE") or usual).expanduser() / _FORMAT
+    return Path(given or os.environ.get("PARGRID_CACHE") or usual).expanduser()
 
 
 def digest(url: str) -> str:
@@ -24,10 +26,14 @@ def today() -> datetime.date:
     return datetime.datetime.now(datetime.UTC).date()
 
 
-def still_good(accessed: str, last_year: int) -> bool:
+def end_of(year: int) -> datetime.date:
+    return datetime.date(year, 12, 31)
+
+
+def still_good(accessed: str, last_day: datetime.date) -> bool:
     """What was fetched while its period was still provisional is good for that day only."""
     day = datetime.date.fromisoformat(accessed)
-    return day == today() or day > datetime.date(last_year, 12, 31) + _PROVISIONAL
+    return day == today() or day > last_day + _PROVISIONAL
 
 
 def store(path: Path, content: bytes) -> None:

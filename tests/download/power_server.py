@@ -8,14 +8,15 @@ from urllib.parse import parse_qsl, urlsplit
 import numpy as np
 import pandas as pd
 
-UNITS = {"ALLSKY_SFC_SW_DWN": "kW-hr/m^2/day", "RH2M": "%"}
+UNITS = {"ALLSKY_SFC_SW_DWN": "kW-hr/m^2/day", "RH2M": "%", "AOD_55": "dimensionless"}
+CONSTANTS = {"RH2M": 60, "AOD_55": 0.4}
 
 
 def served_ghi(year, lat, lon):
     return 4 + (year - 2015) / 10 + lat / 20 + lon / 100
 
 
-def _refusal(step, query):
+def _refusal(step, query, monthly_end):
     edges = [float(query[f"{axis}-{end}"]) for axis in ("latitude", "longitude") for end in ("min", "max")]
     sides = (edges[1] - edges[0], edges[3] - edges[2])
     rules = {
@@ -25,11 +26,12 @@ def _refusal(step, query):
         "Dates are YYYYMMDD, or years for monthly.": len(query["start"]) == (4 if step == "monthly" else 8),
         "At most 366 days.": query["start"][:4] == query["end"][:4],
         "Ask for UTC.": query.get("time-standard") == "UTC",
+        f"The data is available to {monthly_end}/12/31.": step != "monthly" or int(query["end"]) <= monthly_end,
     }
     return [rule for rule, kept in rules.items() if not kept]
 
 
-def _document(step, query):
+def _document(step, query, is_missing):
     name, year = query["parameters"], int(query["start"][:4])
     keys = (
         [f"{year}{m:02d}" for m in range(1, 14)]
@@ -38,21 +40,22 @@ def _document(step, query):
     )
     grid = (
         (np.arange(-89.5, 90), np.arange(-179.5, 180))
-        if name.startswith("ALLSKY")
+        if name.startswith(("ALLSKY", "AOD"))
         else (np.arange(-90, 90, 0.5), np.arange(-180, 180, 0.625))
     )
     lats, lons = (
         axis[(axis >= float(query[f"{key}-min"])) & (axis <= float(query[f"{key}-max"]))]
         for axis, key in zip(grid, ("latitude", "longitude"), strict=True)
     )
+
+    def series(lat, lon):
+        value = CONSTANTS.get(name, served_ghi(year, lat, lon))
+        return {key: -999.0 if is_missing(name, key) else value for key in keys}
+
     features = [
         {
             "geometry": {"coordinates": [lon, lat, 0]},
-            "properties": {
-                "parameter": {name: dict.fromkeys(keys, 60 if name == "RH2M" else served_ghi(year, lat, lon))}
-                if name in UNITS
-                else {}
-            },
+            "properties": {"parameter": {name: series(lat, lon)} if name in UNITS else {}},
         }
         for lat in lats
         for lon in lons
@@ -76,13 +79,15 @@ class _Handler(BaseHTTPRequestHandler):
             server.served.append(self.path)
             return self.answer(200, path.read_bytes()) if path.is_file() else self.answer(404, b"")
         *_, step, kind = url.path.split("/")
+        if (step, kind) == ("monthly", "configuration"):
+            return self.answer(200, json.dumps({"settings": {"end": f"{server.monthly_end}-12-31T00:00:00"}}).encode())
         if step not in ("daily", "monthly") or kind != "regional":
             return self.answer(404, b"<html>Not found</html>")
         query = dict(parse_qsl(url.query))
-        if messages := _refusal(step, query):
+        if messages := _refusal(step, query, server.monthly_end):
             return self.answer(422, json.dumps({"messages": messages}).encode())
         server.served.append(self.path)
-        return self.answer(200, json.dumps(_document(step, query)).encode())
+        return self.answer(200, json.dumps(_document(step, query, server.is_missing)).encode())
 
     def answer(self, status, body, **headers):
         self.send_response(status)
@@ -100,5 +105,7 @@ class PowerServer(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.store, self.calls, self.served = store, 0, []
         self.troubles = {}  # by call number: a function of the handler
+        self.monthly_end = 2024
+        self.is_missing = lambda parameter, date: False
         self.url = f"http://127.0.0.1:{self.server_port}"
         threading.Thread(target=self.serve_forever, kwargs={"poll_interval": 0.02}, daemon=True).start()

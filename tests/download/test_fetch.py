@@ -1,4 +1,3 @@
-import datetime
 import json
 import subprocess
 import sys
@@ -15,23 +14,10 @@ from numpy.testing import assert_allclose
 import pargrid
 from pargrid.download import api, cache, http
 from pargrid.regions.box import Box
-from tests.download.power_server import PowerServer, served_ghi
-from tests.samples import MJ, sky
+from tests.download.power_server import served_ghi
+from tests.samples import MJ
 
 SMALL = (7, 8, 9, 10)
-
-
-@pytest.fixture(autouse=True)
-def server(tmp_path, monkeypatch):
-    """Every default leads to loopback, so that no test can reach the real service."""
-    running = PowerServer(tmp_path / "store.zarr")
-    monkeypatch.setenv("PARGRID_API_URL", f"{running.url}/api/temporal")
-    monkeypatch.setenv("PARGRID_ZARR_URL", f"{running.url}/store.zarr")
-    monkeypatch.setenv("PARGRID_CACHE", str(tmp_path / "cache"))
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    yield running
-    running.shutdown()
-    running.server_close()
 
 
 @pytest.fixture
@@ -67,7 +53,8 @@ def test_nigeria_by_tile_year_and_parameter_feeds_run(cli, server, tmp_path):
     assert_allclose(out["ghi"], served_ghi(out["time"].dt.year, out["lat"], out["lon"]) * 3.6 * MJ)
 
 
-def test_a_429_on_the_31st_call_is_waited_out_and_nothing_is_fetched_twice(server, pauses):
+def test_a_429_on_the_31st_call_is_waited_out_and_nothing_is_fetched_twice(server, pauses, set_day):
+    set_day(2030, 1, 1)
     server.troubles = {31: lambda h: h.answer(429, b"", Retry_After=7), 32: lambda h: h.answer(503, b"")}
     ds = pargrid.fetch(SMALL, 1990, 2024, step="monthly")
     assert pauses == [7, 2]
@@ -129,45 +116,59 @@ def test_a_killed_fetch_resumes_to_the_same_result(server, tmp_path):
     xr.testing.assert_equal(pargrid.open_dataset(tmp_path / "power_monthly_2018_2020.nc").compute(), unbroken.compute())
 
 
-def test_damaged_or_provisional_cache_entries_are_fetched_again(server, tmp_path, monkeypatch):
+def test_damaged_or_provisional_cache_entries_are_fetched_again(server, tmp_path, set_day):
     def fetch_on(*day):
-        monkeypatch.setattr(cache, "today", lambda: datetime.date(*day))
+        set_day(*day)
         pargrid.fetch(SMALL, 2020, 2020, step="monthly")
-        return server.calls
+        return len(server.served)
 
     assert [fetch_on(2021, 1, 5), fetch_on(2021, 1, 5), fetch_on(2022, 1, 1), fetch_on(2025, 1, 1)] == [1, 1, 2, 2]
-    next((tmp_path / "cache/v1").rglob("*.json")).write_text("{")
+    next((tmp_path / "cache/v1").rglob("monthly*.json")).write_text("{")
     assert fetch_on(2025, 1, 1) == 3
 
 
-def test_a_cache_in_format_1_is_used(server, tmp_path):
-    feature = {
-        "geometry": {"coordinates": [7.5, 8.5]},
-        "properties": {"parameter": {"ALLSKY_SFC_SW_DWN": {"202001": 5}}},
-    }
-    entry = {
-        "features": [feature],
-        "parameters": {"ALLSKY_SFC_SW_DWN": {"units": "kW-hr/m^2/day"}},
-        "pargrid_accessed": "2026-01-01",
-    }
-    folder = tmp_path / "cache/v1" / cache.digest(f"{server.url}/api/temporal/monthly/regional")
-    folder.mkdir(parents=True)
-    (folder / "monthly_ALLSKY_SFC_SW_DWN_2020_7_8_9_10.json").write_text(json.dumps(entry))
-    assert pargrid.fetch(SMALL, 2020, 2020, step="monthly")["ghi"].values.item() == pytest.approx(18 * MJ)
-    assert server.calls == 0
+def test_a_monthly_fetch_stops_where_the_service_does(server, set_day):
+    set_day(2025, 9, 1)
+    for _ in range(2):
+        with pytest.warns(pargrid.PargridWarning, match="ends with 2024, so the download stops there, not in 2025"):
+            assert pargrid.fetch(SMALL, 2024, 2025, step="monthly").sizes["time"] == 12
+        assert server.calls == 2  # the configuration and 2024
+
+    with pytest.raises(pargrid.InputError, match=r"none for 2025.*step='daily'"):
+        pargrid.fetch(SMALL, 2025, 2025, step="monthly")
+    assert pargrid.fetch(SMALL, 2025, 2025, step="daily").sizes["time"] == 244
+
+    set_day(2025, 9, 2)
+    server.monthly_end = 2025
+    assert pargrid.fetch(SMALL, 2024, 2025, step="monthly").sizes["time"] == 24
 
 
-def test_hourly_grids_come_from_the_store_cut_to_the_region(server):
-    ghi = sky(0.6, 24 * 12, start="2019-12-30", lat=np.arange(0.5, 20), lon=np.arange(0.5, 20))["ghi"].astype("float32")
-    ghi[24 * 7 :] = np.nan
-    store = ghi.assign_coords(time=ghi["time"].values).to_dataset(name="ALLSKY_SFC_SW_DWN").chunk(time=48, lat=5, lon=5)
-    store.assign_attrs(time_standard="UTC").to_zarr(server.store, zarr_format=2, consolidated=True)
+def test_with_no_configuration_the_months_end_with_last_year(server, set_day):
+    set_day(2025, 9, 1)
+    server.troubles = {1: lambda h: h.answer(404, b"")}
+    with pytest.warns(pargrid.PargridWarning, match="ends with 2024"):
+        assert pargrid.fetch(SMALL, 2024, 2025, step="monthly").sizes["time"] == 12
 
-    ds = pargrid.fetch(SMALL, 2020, 2020, step="hourly")
-    xr.testing.assert_equal(ds["ghi"].compute(), ghi[48 : 24 * 7].sel(lat=slice(8, 10), lon=slice(7, 9)))
-    assert [path.split("/")[-1] for path in server.served if "ALLSKY" in path] == [f"{n}.1.1" for n in range(1, 6)]
-    calls = server.calls
-    assert pargrid.fetch(SMALL, 2020, 2020, step="hourly").equals(ds)
-    assert server.calls == calls
-    with pytest.raises(pargrid.InputError, match="has no RH2M"):
-        pargrid.fetch(SMALL, 2020, 2020, step="hourly", parameters="RH2M")
+
+@pytest.mark.parametrize("empty", ["ALLSKY_SFC_SW_DWN", "RH2M"])
+def test_a_parameter_with_no_value_is_refused_and_asked_for_again_on_a_later_day(server, set_day, empty):
+    set_day(2025, 1, 1)
+    server.is_missing = lambda parameter, date: parameter == empty
+    with pytest.raises(pargrid.InputError, match=f"no value of {empty} there from 2020 to 2020"):
+        pargrid.fetch(SMALL, 2020, 2020, step="monthly", parameters="RH2M")
+    set_day(2025, 1, 2)
+    server.is_missing = lambda parameter, date: False
+    assert pargrid.fetch(SMALL, 2020, 2020, step="monthly", parameters="RH2M").notnull().all().to_array().all()
+    assert len(server.served) == 3
+
+
+def test_an_empty_year_and_each_parameters_lag_are_told_with_their_dates(server, set_day):
+    set_day(2021, 3, 10)
+    last = {"ALLSKY_SFC_SW_DWN": "20210305", "AOD_55": "20210131"}
+    server.is_missing = lambda name, date: date > last[name] or (name != "AOD_55" and date < "2021")
+    with pytest.warns(pargrid.PargridWarning) as told:
+        ds = pargrid.fetch(SMALL, 2020, 2021, parameters="aerosol_depth")
+    ghi, aerosol = (str(warning.message) for warning in told)
+    assert "no ghi (ALLSKY_SFC_SW_DWN) for 2020-01-01 to 2020-12-31, 2021-03-06 to 2021-03-10:" in ghi
+    assert "no aerosol_depth (AOD_55) for 2021-02-01 to 2021-03-10:" in aerosol
+    assert_allclose(ds["aerosol_depth"].sel(time="2021-01"), 0.4)

@@ -21,7 +21,7 @@ def add_to(commands: Any) -> None:
         "--parameters",
         default="ghi",
         metavar="LIST",
-        help="besides ghi: dhi, par, clear_sky_index, tmin, tmax, dew_point, relative_humidity",
+        help="besides ghi: dhi, dni, par, clear_sky_index, aerosol_depth, tmin, tmax, dew_point, relative_humidity",
     )
     fetch.add_argument(
         "-o", "--output", metavar="OUT", help="ending in .nc, .zarr or .csv (default: power_STEP_START_END.nc)"
