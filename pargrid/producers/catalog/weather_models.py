@@ -1,0 +1,37 @@
+"""Forecasts and reanalyses in GRIB, other than ERA5. Each message says what time it covers."""
+
+from pargrid.core.errors import keyword
+from pargrid.core.questions import Question
+from pargrid.producers.clues import Clues
+from pargrid.producers.record import Producer, Product
+
+
+def _instants(clues: Clues) -> str | None:
+    is_instant = clues.attrs.get("GRIB_stepType") == "instant" and clues.told.interval is None
+    return "GRIB_stepType is instant" if is_instant and clues.within_days and not clues.in_joules else None
+
+
+def _means(clues: Clues) -> str | None:
+    return "GRIB_stepType is avg" if clues.attrs.get("GRIB_stepType") == "avg" else None
+
+
+def _means_without_start(clues: Clues) -> str | None:
+    return _means(clues) if clues.length is None else None
+
+
+_SINCE_WHEN = Question(
+    "interval",
+    "These are a forecast's means, but xarray has not kept the time that each starts at, and in GFS that varies. "
+    f"Give pargrid the GRIB files themselves; or, if all cover the same length, pass {keyword('interval', '6h')}.",
+    "--interval <LENGTH>",
+)
+
+PRODUCER = Producer(
+    "a weather model",
+    {"sdswrf": "ghi", "dswrf": "ghi", "r2": "relative_humidity"},
+    (
+        Product("a forecast's instants", _instants, "instant"),
+        Product("a forecast's means", _means_without_start, question=_SINCE_WHEN),
+        Product("a forecast's means", _means, "end"),
+    ),
+)

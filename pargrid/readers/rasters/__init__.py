@@ -1,0 +1,1 @@
+"""What the readers of GRIB, GeoTIFF and archives are built from."""
