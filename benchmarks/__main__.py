@@ -1,47 +1,86 @@
-"""Run every speed benchmark, print the table and draw the scaling plot."""
+"""Run the speed benchmarks, and write their tables and plot."""
 
 import argparse
 import os
 import platform
+import re
+import shutil
 import tempfile
+from collections.abc import Callable, Iterable
 from importlib.metadata import version
 from itertools import chain
 from pathlib import Path
 
 from benchmarks import in_memory, on_files, scaling
-from benchmarks.docs import markdown
-from benchmarks.workload import FULL, TINY, sunlight
+from benchmarks.commands import CDO, run
+from benchmarks.docs import DOCS, markdown
+from benchmarks.workload import FULL, TINY, Result, Size, sunlight
+
+
+def _parts(size: Size, results: Path) -> dict[str, Callable[[Path], Iterable[Result]]]:
+    """Each makes one table of docs/speed.md, and is given a folder for its files."""
+    ds = sunlight(size.steps, size.degrees)
+    in_turn = (
+        in_memory.against_pvlib,
+        in_memory.against_the_floor,
+        in_memory.cos_zenith_against_peers,
+        in_memory.on_two_threads,
+    )
+    return {
+        "files": lambda folder: on_files.file_to_file(ds, size, folder),
+        "start-up": lambda folder: on_files.start_up(size, folder),
+        "whole-job": lambda folder: on_files.whole_job(size, folder),
+        "memory": lambda folder: chain.from_iterable(benchmark(ds, size) for benchmark in in_turn),
+        "scaling": lambda folder: chain(
+            scaling.with_cells(ds, size, results / "scaling.png"), scaling.with_csv_rows(size, folder)
+        ),
+    }
+
+
+def _machine() -> str:
+    listing = Path("/proc/cpuinfo")
+    named = re.search(r"model name\s*: (.*)", listing.read_text()) if listing.exists() else None
+    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30
+    programs = [f"Python {platform.python_version()}"]
+    programs += [f"{name} {version(name)}" for name in ("numpy", "numba", "xarray", "dask", "netCDF4", "pvlib")]
+    programs += [f"CDO {number}" for number in re.findall(r"Operators version (\S+)", run("cdo", "-V"))] if CDO else []
+    processor = named[1] if named else platform.machine()
+    return f"{processor}, {os.cpu_count()} cores, {memory:.0f} GB; {', '.join(programs)}.\n"
+
+
+def _update_docs(texts: dict[str, str], results: Path) -> None:
+    page = DOCS / "speed.md"
+    marked = re.compile(r"(<!-- measured: ([\w-]+) -->\n)(.*?)(<!-- end -->)", re.DOTALL)
+    page.write_text(marked.sub(lambda m: m[1] + texts.get(m[2], m[3]) + m[4], page.read_text("utf-8")), "utf-8")
+    if "scaling" in texts:
+        shutil.copy(results / "scaling.png", DOCS / "img")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("--tiny", action="store_true", help="only check that they run; the figures mean nothing")
+    parser.add_argument("parts", nargs="*", help="those to run (default: all)")
     parser.add_argument("-o", "--output", type=Path, default=Path("benchmark-results"), help="a folder")
+    purpose = parser.add_mutually_exclusive_group().add_argument
+    purpose("--tiny", action="store_true", help="only check that they run; the figures mean nothing")
+    purpose("--docs", action="store_true", help="also put the figures in docs/speed.md")
     arguments = parser.parse_args()
-    size = TINY if arguments.tiny else FULL
+    parts = _parts(TINY if arguments.tiny else FULL, arguments.output)
+    if unknown := set(arguments.parts) - parts.keys():
+        parser.error(f"there is no part {unknown.pop()!r}. Choose from {', '.join(parts)}")
     arguments.output.mkdir(parents=True, exist_ok=True)
 
-    ds = sunlight(size.steps, size.degrees)
-    libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "numba", "xarray", "dask", "pvlib"))
-    machine = f"{os.cpu_count()} cores, {platform.machine()}; Python {platform.python_version()}"
-    setting = f"{ds['ghi'].size:,} cells; {machine}, {libraries}"
-    print(setting)
-    rows = []
-    with tempfile.TemporaryDirectory() as scratch:
-        for result in chain(
-            in_memory.against_pvlib(ds, size),
-            in_memory.against_the_floor(ds, size),
-            in_memory.cos_zenith_against_peers(ds, size),
-            in_memory.on_two_threads(ds, size),
-            scaling.with_cells(ds, size, arguments.output / "scaling.png"),
-            scaling.with_csv_rows(size, Path(scratch)),
-            on_files.file_to_file(ds, size, Path(scratch)),
-            on_files.peak_memory(size, Path(scratch)),
-        ):
-            verdict = "" if result.met is None or arguments.tiny else "met" if result.met else "**missed**"
-            rows.append([*result[:3], verdict])
-            print(f"{result.measure}: {result.value} {verdict}", flush=True)
-    (arguments.output / "speed.md").write_text(f"{setting}\n\n{markdown(['measure', 'result', 'target', ''], rows)}")
+    texts = {"machine": _machine()}
+    print(texts["machine"], end="")
+    for name in arguments.parts or parts:
+        rows = []
+        with tempfile.TemporaryDirectory() as folder:
+            for result in parts[name](Path(folder)):
+                rows.append(result[:2])
+                print(f"{result.measure}: {result.value}", flush=True)
+        texts[name] = markdown(["measure", "result"], rows)
+        (arguments.output / "speed.md").write_text("\n".join(texts.values()), "utf-8")
+        if arguments.docs:
+            _update_docs(texts, arguments.output)
 
 
 if __name__ == "__main__":

@@ -1,105 +1,113 @@
-"""Whole commands, each in a process of its own: time against plain xarray, and peak memory."""
+"""From file to file, beside CDO and xarray; start-up; and the whole job, from monthly files to an atlas."""
 
-import subprocess
 import sys
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-import dask.array as da
-import pandas as pd
+import numpy as np
 import xarray as xr
 
 import pargrid
-from benchmarks.in_memory import job
-from benchmarks.workload import VARIABLES, Result, Size, fastest, require_agreement, sunlight
+from benchmarks.commands import CDO, PARGRID, megabytes, peak_bytes, remove, run
+from benchmarks.era5 import SECONDS, write_like_era5, write_months
+from benchmarks.workload import TINY, VARIABLES, Result, Size, fastest, require_agreement, sunlight
 
-_PARGRID = [sys.executable, "-m", "pargrid"]
+_RUN = [*PARGRID, "run", "--variables", ",".join(VARIABLES)]
+_FILE_STEPS = 4512  # 56 million cells
+_FACTORS = {"ppfd": 2.04 / SECONDS, "dhi": 0.51 / SECONDS}  # The peers only multiply.
+_NO_CDO = "CDO is not installed"
 
-# Copies the input into as many variables, with the chunks and encoding that pargrid used.
-_PLAIN_XARRAY = """
+_XARRAY = f"""
 import sys, xarray as xr
-source, like, target, chunk = sys.argv[1:]
-ds, ours = xr.open_dataset(source, chunks={"time": int(chunk)}), xr.open_dataset(like)
-keys = ("zlib", "complevel", "shuffle", "chunksizes", "contiguous")
-encoding = {name: {key: ours[name].encoding[key] for key in keys} for name in ("ppfd", "dhi")}
-xr.Dataset({"ppfd": ds.ghi * 2.04, "dhi": ds.ghi * 0.51}).to_netcdf(target, encoding=encoding)
-"""
-
-# A child's peak memory starts at its parent's, so a small process in between does the measuring.
-_PEAK_MEMORY = """
-import resource, subprocess, sys
-subprocess.run(sys.argv[1:], check=True, capture_output=True)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+source, level, target = sys.argv[1:]
+ssrd = xr.open_dataset(source, chunks={{"valid_time": 312}}).ssrd
+out = xr.Dataset({{name: ssrd * factor for name, factor in {_FACTORS}.items()}})
+encoding = {{"zlib": True, "complevel": 1, "shuffle": True, "chunksizes": ssrd.encoding["chunksizes"]}}
+out.to_netcdf(target, encoding={{name: encoding if int(level) else {{}} for name in out}})
 """
 
 
-def _run(*command: object, fresh: Path | None = None) -> str:
-    if fresh:
-        fresh.unlink(missing_ok=True)
-    return subprocess.run([str(part) for part in command], check=True, capture_output=True, text=True).stdout
+def _seconds(repeats: int, commands: dict[Path, list[object]]) -> dict[Path, float]:
+    """Each command is given its output as a last argument. Removing the older output is not timed."""
+    jobs = {str(output): partial(run, *command, output) for output, command in commands.items()}
+    seconds = fastest(repeats, before=lambda name: remove(Path(name)), **jobs)
+    return {Path(name): taken for name, taken in seconds.items()}
+
+
+def _check_values(path: Path, source: Path, tolerance: float) -> None:
+    """As the netCDF library reads both files."""
+    with xr.open_dataset(path) as written, xr.open_dataset(source) as given:
+        expected = pargrid.estimate(given.isel(valid_time=slice(-24, None)).load(), VARIABLES)["dhi"].values
+        require_agreement(
+            path.name, float(np.abs(written["dhi"].values[-24:] - expected).max() / expected.max()), tolerance
+        )
 
 
 def file_to_file(ds: xr.Dataset, size: Size, folder: Path) -> Iterator[Result]:
-    source, ours, theirs = (folder / name for name in ("in.nc", "ours.nc", "theirs.nc"))
-    pargrid.write(ds, source)
-    chunk = pargrid.open_dataset(source)["ghi"].data.chunksize[0]
-    command = [*_PARGRID, "run", source, "--variables", ",".join(VARIABLES), "--diffuse-model", "erbs", "-o"]
-    for label, flags, repeats in (("", [], min(size.repeats, 5)), (", with --compress", ["--compress"], 1)):
-        seconds = fastest(
-            repeats,
-            ours=partial(_run, *command, ours, *flags, fresh=ours),
-            theirs=partial(_run, sys.executable, "-c", _PLAIN_XARRAY, source, ours, theirs, chunk, fresh=theirs),
-        )
-        with xr.open_dataset(ours) as written:
-            require_agreement(
-                "The file", float(abs(written["dhi"][-24:] - job(ds.isel(time=slice(-24, None)))["dhi"]).max()), 0
-            )
-        ratio = seconds["ours"] / seconds["theirs"]
-        yield Result(f"`pargrid run` over plain xarray{label}", f"{ratio:.2f}", "1.3 or less", ratio <= 1.3)
-        yield Result(
-            f"its seconds; xarray's; MB written{label}",
-            f"{seconds['ours']:.1f}; {seconds['theirs']:.1f}; {ours.stat().st_size / 1e6:.0f}",
-        )
-    store = folder / "ours.zarr"
-    seconds = fastest(1, zarr=partial(_run, *command, store))
-    stored = sum(path.stat().st_size for path in store.rglob("*"))
-    yield Result("its seconds; MB written, to Zarr", f"{seconds['zarr']:.1f}; {stored / 1e6:.0f}")
+    source = write_like_era5(ds.isel(time=slice(_FILE_STEPS)), folder / "in.nc")
+    expression = "expr," + ";".join(f"{name}=ssrd*{factor}" for name, factor in _FACTORS.items())
+    ours, by_cdo, by_xarray = (folder / f"{name}.nc" for name in ("pargrid", "cdo", "xarray"))
+    for kind, level in (("compressed", 1), ("plain", 0)):
+        commands: dict[Path, list[object]] = {
+            ours: [*_RUN, source, *["--compress"] * level, "-o"],
+            by_xarray: [sys.executable, "-c", _XARRAY, source, level],
+        }
+        if CDO:
+            commands[by_cdo] = [*CDO, "-f", "nc4", *["-z", "zip_1"] * level, expression, source]
+        seconds = _seconds(min(size.repeats, 2 if level else 4), commands)
+        _check_values(ours, source, 1e-6)
+        yield Result(f"to {kind} NetCDF: pargrid", f"{seconds[ours]:.1f} s; {megabytes(ours):.0f} MB")
+        for name, path in (("CDO", by_cdo), ("xarray", by_xarray)):
+            yield Result(f"to {kind} NetCDF: {name}", _beside(seconds, path, ours) + _size_of(path))
+    others = {"with `--digits 3`": (folder / "rounded.nc", ["--digits", 3]), "to Zarr": (folder / "out.zarr", [])}
+    seconds = _seconds(1, {path: [*_RUN, source, *flags, "-o"] for path, flags in others.values()})
+    for kind, (path, flags) in others.items():
+        _check_values(path, source, 5e-4 if flags else 1e-6)
+        yield Result(f"{kind}: pargrid", f"{seconds[path]:.1f} s; {megabytes(path):.0f} MB")
 
 
-def _write_years(year: xr.Dataset, count: int, path: Path) -> None:
-    """The same year over and over. Whole days keep the sun near enough for a test of memory."""
-    values = da.concatenate([da.from_array(year["ghi"].values, (1000, -1, -1), name=False)] * count)
-    coords = {"time": pd.date_range("2001", periods=len(values), freq="h"), "lat": year["lat"], "lon": year["lon"]}
-    pargrid.write(
-        pargrid.standardize(xr.DataArray(values, coords, name="ghi"), units="W m-2", time_label="start"), path
+def _beside(seconds: dict[Path, float], peer: Path, ours: Path) -> str:
+    if peer not in seconds:
+        return _NO_CDO
+    return f"{seconds[peer]:.1f} s, or {seconds[peer] / seconds[ours]:.2f} times pargrid's"
+
+
+def _size_of(path: Path) -> str:
+    return f"; {megabytes(path):.0f} MB" if path.exists() else ""
+
+
+def start_up(size: Size, folder: Path) -> Iterator[Result]:
+    source = write_like_era5(sunlight(TINY.steps, TINY.degrees), folder / "tiny.nc")
+    seconds = fastest(
+        min(size.repeats, 5),
+        ours=partial(run, *_RUN, source, "--compress", "-o", folder / "tiny_out.nc"),
+        imports=partial(run, sys.executable, "-c", "import xarray, dask.array, netCDF4"),
+        help=partial(run, *PARGRID, "--help"),
     )
+    yield Result("`pargrid run` on a tiny file", f"{seconds['ours']:.2f} s")
+    ratio = seconds["ours"] / seconds["imports"]
+    yield Result(
+        "importing xarray, Dask and netCDF4 alone", f"{seconds['imports']:.2f} s; the run takes {ratio:.2f} times that"
+    )
+    yield Result("`pargrid --help`", f"{seconds['help']:.2f} s")
 
 
-def peak_memory(size: Size, folder: Path) -> Iterator[Result]:
-    year = sunlight(size.steps, max(size.degrees, 0.25))
-    for count in (1, 10):
-        _write_years(year, count, folder / f"{count}.nc")
-    for command, output in (("run", "out.nc"), ("atlas", "atlas")):
-        one, ten = (
-            int(
-                _run(
-                    sys.executable,
-                    "-c",
-                    _PEAK_MEMORY,
-                    *_PARGRID,
-                    command,
-                    folder / f"{count}.nc",
-                    "-o",
-                    folder / output,
-                )
-            )
-            for count in (1, 10)
-        )
-        met = ten / one <= 1.3 and ten < 1.5e9
-        yield Result(
-            f"peak memory of `{command}`, ten years over one; GB",
-            f"{ten / one:.2f}; {ten / 1e9:.2f}",
-            "1.3 or less; under 1.5",
-            met,
-        )
+def whole_job(size: Size, folder: Path) -> Iterator[Result]:
+    files = write_months(12 * size.years, max(size.degrees, 0.25), folder / "months")
+    atlas, means = folder / "atlas", folder / "means.nc"
+    commands: dict[Path, list[object]] = {atlas: [*PARGRID, "atlas", *files, "-o"]}
+    if CDO:
+        commands[means] = [*CDO, "ymonmean", "-cat", *files]
+    seconds = _seconds(min(size.repeats, 2), commands)
+    yield Result("`pargrid atlas`", f"{seconds[atlas]:.1f} s")
+    yield Result("`cdo ymonmean`", _beside(seconds, means, atlas))
+    if CDO:
+        with xr.open_dataset(means) as theirs, xr.open_dataset(atlas / "climatology.nc") as ours:
+            cell = {"lat": 9, "lon": 7.5}
+            by_cdo = theirs["ssrd"].sel(latitude=cell["lat"], longitude=cell["lon"]).values[:12] / SECONDS
+            # CDO counts a month's last hour in the next, by its stamp.
+            require_agreement("cdo ymonmean", float(np.abs(by_cdo / ours["ghi"].sel(cell).values - 1).max()), 0.005)
+    for command, output in ((_RUN, folder / "years.nc"), ([*PARGRID, "atlas"], atlas)):
+        one, all_years = (peak_bytes(*command, *inputs, "-o", output) / 1e9 for inputs in (files[:12], files))
+        yield Result(f"peak memory of `{command[len(PARGRID)]}`", f"{all_years:.2f} GB; {one:.2f} GB for one year")

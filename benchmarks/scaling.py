@@ -24,12 +24,14 @@ def with_cells(ds: xr.Dataset, size: Size, picture: Path) -> Iterator[Result]:
         points = {}
         for share in _SHARES:
             part = ds.isel({dim: slice(max(1, round(share * ds.sizes[dim])))}).copy(deep=True)
-            seconds = fastest(size.repeats, pargrid=partial(job, part), floor=partial(floor, part["ghi"].values))
+            seconds = fastest(
+                min(size.repeats, 5), pargrid=partial(job, part), floor=partial(floor, part["ghi"].values)
+            )
             points[share] = {"cells": part["ghi"].size, **seconds}
         table = pd.DataFrame(points).T
         growth = table.loc[1] / table.loc[0.1]
         ratio = 10 * growth["pargrid"] / growth["cells"]
-        yield Result(f"time on ten times the cells, in {growing}", f"{ratio:.1f}", "11 or less", ratio <= 11)
+        yield Result(f"ten times the cells, in {growing}", f"{ratio:.1f} times as long")
         for name in ("pargrid", "floor"):
             ax.loglog(table["cells"], table[name], "o-", label=name)
         ax.set(title=f"Growing in {growing}", xlabel="Cells")
@@ -55,4 +57,4 @@ def with_csv_rows(size: Size, folder: Path) -> Iterator[Result]:
     reads = {f"years_{n}": partial(pargrid.open_dataset, folder / f"{n}.csv", check=False) for n in (1, 10)}
     seconds = fastest(min(size.repeats, 3), **reads)
     ratio = seconds["years_10"] / seconds["years_1"]
-    yield Result("time to read a POWER CSV ten times larger", f"{ratio:.1f}", "about 10", ratio <= 12)
+    yield Result("reading a POWER CSV ten times larger", f"{ratio:.1f} times as long")

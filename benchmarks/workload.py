@@ -17,9 +17,10 @@ class Size(NamedTuple):
     steps: int
     degrees: float
     repeats: int
+    years: int  # of monthly files
 
 
-FULL, TINY = Size(8760, 0.1, 15), Size(48, 1.0, 1)
+FULL, TINY = Size(8760, 0.1, 15, 10), Size(48, 1.0, 0, 1)
 
 
 class Result(NamedTuple):
@@ -43,11 +44,18 @@ def sunlight(steps: int, degrees: float, freq: str = "h", start: str = "2001") -
     return ds
 
 
-def fastest(repeats: int, **jobs: Callable[[], Any]) -> dict[str, float]:
-    """The least seconds that each job took. They take turns, so that a busy spell hits all alike."""
+def fastest(
+    repeats: int, *, before: Callable[[str], None] | None = None, **jobs: Callable[[], Any]
+) -> dict[str, float]:
+    """The least seconds that each job took. They take turns, so that a busy spell hits all alike.
+
+    Each runs once more than `repeats`, since a first run may compile. `before` is told whose turn it is, untimed.
+    """
     seconds = dict.fromkeys(jobs, np.inf)
     for _ in range(repeats + 1):
         for name, job in jobs.items():
+            if before:
+                before(name)
             began = time.perf_counter()
             result = job()
             seconds[name] = min(seconds[name], time.perf_counter() - began)
