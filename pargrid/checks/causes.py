@@ -1,7 +1,7 @@
 """What a fault looks like, its likely cause, and the remedy."""
 
 import math
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from pargrid.checks.tally import BEST, BRIGHT, LIGHT, LOG_CLEARNESS, NIGHT, NOON
 from pargrid.core.arrays import Array
 from pargrid.core.errors import keyword
 from pargrid.core.units import conversion
+from pargrid.core.variables import LOWEST_CLEARNESS
 from pargrid.solar.ephemeris import DAY, HOUR
 
 _RATES = ("W m-2", "kW m-2")
@@ -23,6 +24,7 @@ _HOW_IT_COMES_ABOUT = {
 
 # The least, the usual and the most clearness that the right unit would give: on the whole, and on the best day.
 _TYPICAL, _AT_BEST = (0.2, 0.52, 0.85), (0.3, 0.7, 1.1)
+_ADDED_UP = 1.5  # A wrong clock moves light and adds none; this many times the top takes a running total.
 _PEAKED = 0.5  # Light's mean cosine about its own peak: 0.8 on a real day, 0 if it never changes.
 
 
@@ -46,16 +48,28 @@ def spread(fault: Fault, tally: Tally) -> Fault:
     return Fault(fault.kind, (fault.strength > 0) | rest) if alike else fault
 
 
-def explain(fault: Fault, tally: Tally, subject: Subject, factors: Sequence[float]) -> tuple[str, str]:
-    """What is seen, and what to do. `factors` are the W m-2 that one unit may have been taken for."""
+class Reading(NamedTuple):
+    """How the values became W m-2."""
+
+    factor: float  # the W m-2 that one of the input's units was taken for
+    untouched: bool  # whether nobody can have changed them since
+
+
+def explain(fault: Fault, tally: Tally, subject: Subject, reading: Reading) -> tuple[str, str]:
+    """What is seen, and what to do."""
     bins = tally.bins[worst_bins(fault)].astype(float)
     sums = bins.sum(axis=0)
     if fault.kind == "dark":
         best = float(np.median(bins[:, BEST]))
         seen = f"GHI is implausibly dark (at best {bins[:, BEST].max():.2g} of the top of the atmosphere)"
-        if best < 0.0011:
-            return seen, "If 0 stands for no measurement, make those values missing."
-        return seen, _unit_remedy(best, _AT_BEST, subject, factors)
+        if best > 1.1 * LOWEST_CLEARNESS:
+            return seen, _unit_remedy(best, _AT_BEST, subject, reading)
+        # Clearness is not told apart below this, so a tiny unit and a dead sensor look alike.
+        return "GHI is implausibly dark (0, or nearly)", (
+            "If 0 stands for no measurement, make those values missing. "
+            f"Otherwise the unit is a thousand times or more too small: pass {keyword('units')}, "
+            "such as 'kW m-2' or 'W m-2'."
+        )
 
     level = sums[LIGHT] / sums[TOP] if sums[TOP] else math.nan
     hours = _hours_late(sums)
@@ -64,15 +78,15 @@ def explain(fault: Fault, tally: Tally, subject: Subject, factors: Sequence[floa
     at_night = sums[NIGHT] > 0.05 * sums[LIGHT]
     only_bright = level > 0.9 and sums[BRIGHT] and (not at_night or (peaked and abs(hours) < 1.5 and whole_days))
     if fault.kind == "stray" and not only_bright:
-        seen = "There is sunlight at night, or brighter than the low sun allows"
-        if whole_days and not peaked and at_night:
+        seen = "There is sunlight at night or too much at dawn or dusk"
+        if whole_days and at_night and (not peaked or level > _ADDED_UP):
             return seen, _no_clock_remedy(level)
         return seen, _clock_remedy(hours if whole_days else 0)
 
     if not sums[BRIGHT]:
-        return "GHI is brighter than the top of the atmosphere", _unit_remedy(math.nan, _TYPICAL, subject, factors)
+        return "GHI is brighter than the top of the atmosphere", _unit_remedy(math.nan, _TYPICAL, subject, reading)
     clearness = math.exp(sums[LOG_CLEARNESS] / sums[BRIGHT])
-    remedy = _unit_remedy(clearness, _TYPICAL, subject, factors)
+    remedy = _unit_remedy(clearness, _TYPICAL, subject, reading)
     return f"GHI is brighter than the top of the atmosphere ({clearness:.3g} times it)", remedy
 
 
@@ -91,7 +105,7 @@ def _clock_remedy(hours: float) -> str:
 
 
 def _no_clock_remedy(level: float) -> str:
-    if level > 1.5:
+    if level > _ADDED_UP:
         cause = f"totals since 00 UTC, as in ERA5-Land: pass {keyword('running_total')}"
     else:
         cause = (
@@ -120,20 +134,27 @@ def _likely_units(clearness: float, wanted: tuple[float, float, float], seconds:
     return []
 
 
-def _unit_remedy(
-    clearness: float, wanted: tuple[float, float, float], subject: Subject, factors: Sequence[float]
-) -> str:
+def _unit_remedy(clearness: float, wanted: tuple[float, float, float], subject: Subject, reading: Reading) -> str:
     seconds = subject.step_seconds
-    longer = ""
-    if 0 < seconds < DAY / 2 and 1 < clearness < 5:
-        hours = 3 if clearness < 2.4 else 6
-        longer = (
-            f"totals over a longer time than was assumed, pass {keyword('interval', f'{hours * seconds / HOUR:g}h')}"
-        )
-        longer = f" If the values are {longer}."
-    sums = " If they are sums of shorter steps, take the mean instead." if clearness > 1 else ""
-    for factor in factors:
+    other = _other_cause(clearness, seconds)
+    readings = [("The unit is probably", reading.factor)]
+    if not reading.untouched:
+        readings.append(("If the values were changed after they were read, their unit is probably", 1.0))
+    for opening, factor in readings:
         if likely := _likely_units(clearness, wanted, seconds, factor):
             named = " or ".join(likely[:2]) + _HOW_IT_COMES_ABOUT.get(likely[0], "") * (len(likely) == 1)
-            return f"The unit is probably {named}: pass {keyword('units', likely[0])}.{longer}"
-    return f"Check the unit and the place, and correct {keyword('units')} or {keyword('lat')}.{longer}{sums}"
+            return f"{opening} {named}: pass {keyword('units', likely[0])}.{other}"
+    return f"Check the unit and the place, and correct {keyword('units')} or {keyword('lat')}.{other}"
+
+
+def _other_cause(clearness: float, seconds: float) -> str:
+    """What gives this clearness with the unit right. Changing the unit would then only hide it."""
+    if 0 < seconds < DAY / 2 and 1 < clearness < 5:
+        interval = f"{(3 if clearness < 2.4 else 6) * seconds / HOUR:g}h"
+        return f" If the values are totals over a longer time than was assumed, pass {keyword('interval', interval)}."
+    if seconds >= 23 * HOUR and 1 < clearness < 1.6:
+        return " If they are means over the hours of daylight, give the mean over all 24 hours instead."
+    days = seconds / DAY
+    if days > 1.5 and _TYPICAL[0] <= clearness / days <= _TYPICAL[2]:
+        return " But if you summed daily values, no unit will mend that: take their mean instead."
+    return ""

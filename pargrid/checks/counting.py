@@ -28,6 +28,7 @@ from pargrid.solar.steps import Steps
 
 WELL_LIT = 80.0  # W m-2 at the top of the atmosphere; below it the clearness index is mostly noise.
 _MARGIN = TWILIGHT["hourly"]
+_STRONG_SUN = 200.0  # W m-2. A day with this much at the top owes nothing to twilight, so it gets no allowance.
 _BRIEF = 900.0  # Seconds. The edge of a cloud can outshine the top of the atmosphere for about this long.
 
 
@@ -93,6 +94,8 @@ class Counter:
         tally.impossible += len(step)
         value, top = ghi[step, cell], cos_zenith[step, cell] * _normal(self._sun[steps], cos_zenith)[step]
         excess = value > self._allowed[steps][step] * top + _MARGIN
+        if not self._has_clock:
+            excess |= (top > _STRONG_SUN) & (value > top)
         step, tile, value, top = step[excess], self._tiles[cell[excess]], value[excess], top[excess]
         row, high = self._rows[steps][step], top > WELL_LIT
         np.add.at(tally.bins, (row, tile, np.where(high, BRIGHT, STRAY)), 1.0)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pargrid.checks.causes import explain, spread, worst_bins
+from pargrid.checks.causes import Reading, explain, spread, worst_bins
 from pargrid.checks.faults import Fault
 from pargrid.checks.subject import Subject
 from pargrid.checks.tally import LIT, Tally
@@ -15,18 +15,16 @@ _OVERRULE = "If the values are right, pass check=False (--no-check)."
 _MOST_NAMED = 3
 
 
-def verdict(fault: Fault, tally: Tally, subject: Subject, *, sample: bool = False) -> str:
+def verdict(fault: Fault, tally: Tally, subject: Subject, *, sample: bool = False, untouched: bool = True) -> str:
+    """`untouched` is False if the user may have changed the values since they were read."""
     fault = spread(fault, tally)
-    files = _files(subject, tally, fault)
-    seen, remedy = explain(
-        fault, tally, subject, [*(origin.factor for origin in files[:1]), 1.0]
-    )  # Or the values were changed since.
+    files = _files(subject, tally, fault) or list(subject.origins)
+    seen, remedy = explain(fault, tally, subject, Reading(files[0].factor if files else 1.0, untouched))
     if tally.bins[..., LIT][fault.strength > 0].sum() < 0.9 * tally.bins[..., LIT].sum():
         remedy += " A keyword applies to the whole input, so run this part by itself, correct it, or leave it out."
     when = _listed([_dates(span, subject) for span in _spans(tally, fault)])
     where = _place(subject.extents[tally.tiles[fault.strength.any(axis=0)]])
-    named = "" if sample and len(subject.origins) == 1 else _naming(files)  # Opening names a lone file itself.
-    return f"{named}{seen}{' in a sample' * sample} {when}, at {where}. {remedy} {_OVERRULE}"
+    return f"{_naming(files)}{seen}{' in a sample' * sample} {when}, at {where}. {remedy} {_OVERRULE}"
 
 
 def no_values(subject: Subject) -> str:

@@ -55,7 +55,7 @@ def _judge(tally: Tally, subject: Subject, *, whole: bool) -> str | None:
     if whole and not tally.any_value:
         return no_values(subject)
     faults = in_stretches(tally, subject.scale) or (in_the_whole(tally, subject.scale) if whole else [])
-    return verdict(faults[0], tally, subject) if faults else None
+    return verdict(faults[0], tally, subject, untouched=bool(_remark.get())) if faults else None
 
 
 def _tell(message: str) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 PHOTONS_PER_JOULE = 4.57  # umol per joule of daylight PAR (McCree 1972)
 MEGA_PER_DAY = 86400 / 1e6  # W m-2 to MJ m-2 d-1, and umol m-2 s-1 to mol m-2 d-1
 SENSOR_OFFSET = -30.0  # W m-2. A reading from here up to 0 is a dark sensor; a lower one is impossible.
+LOWEST_CLEARNESS = 1e-3  # Keeps ln(K) finite.
 
 
 @dataclass(frozen=True)

@@ -74,12 +74,12 @@ def _lattice(values: Array, lat: Array, lon: Array) -> tuple[Array, Places]:
     """A few rows and columns that hold data, as (step, row, column)."""
     lat, lon = (axis.reshape(-1, *np.atleast_1d(axis).shape[-1:]).astype(float) for axis in (lat, lon))
     values = values.reshape(-1, *lat.shape)
-    has_data = np.isfinite(values).any(axis=0)
-    rows = _evenly(has_data.any(axis=1), _SAMPLE_ROWS)
-    cells = np.ix_(rows, _evenly(has_data[rows].any(axis=0), _SAMPLE_CELLS // max(1, len(rows))))
+    has_data = np.asarray(np.isfinite(values).any(axis=0))
+    rows = _evenly(has_data.sum(axis=1), _SAMPLE_ROWS)
+    cells = np.ix_(rows, _evenly(has_data[rows].sum(axis=0), _SAMPLE_CELLS // max(1, len(rows))))
     lat, lon = lat[cells], lon[cells]
     regular = (lat == lat[:, :1]).all() and (lon == lon[:1]).all()
-    return values[:, *cells], Places(lat[:, :1], lon[:1]) if regular else Places(lat, lon)
+    return values[:, cells[0], cells[1]], Places(lat[:, :1], lon[:1]) if regular else Places(lat, lon)
 
 
 def check_plausible(ds: xr.Dataset) -> str:
@@ -100,7 +100,9 @@ def check_plausible(ds: xr.Dataset) -> str:
         tally.add(counter.finished())
         corner += len(own_lon)
     if faults := in_the_whole(tally, subject.scale):
-        raise InputError(verdict(faults[0], tally, subject, sample=True))
+        error = InputError(verdict(faults[0], tally, subject, sample=True))
+        error.names_its_file = True
+        raise error
 
     clearness = np.concatenate([s.clearness[(s.extraterrestrial > WELL_LIT) & np.isfinite(s.ghi)] for s in samples])
     if not clearness.size:

@@ -56,7 +56,8 @@ def map_conditions(
     if check and "ghi" in fields and wants_check(ds) and all(sizes.values()):
         subject = subject_of(ds, axis, arguments[2][0], arguments[3][0], [sizes[dim] for dim in order[1:]])
         corners = tuple(tuple(accumulate(lengths, initial=0)) for lengths in cuts[1:])
-        task = replace(task, watch=Watch(subject, listen(), corners, math.prod(np.count_nonzero(c) for c in cuts)))
+        filled = math.prod(len(lengths) - lengths.count(0) for lengths in cuts)
+        task = replace(task, watch=Watch(subject, listen(), corners, filled))
     results = _lazily(task, arguments, cuts, halo or 0) if chunks else task(*arguments, block_id=(0,) * len(order))
     return {name: xr.Variable(order, result).transpose(*sizes) for name, result in results.items()}
 

@@ -88,8 +88,7 @@ def estimate(
     if ghi_model is not None:
         ds = with_modelled_ghi(ds, find_model(ghi_model, "ghi"))
     names = wanted_variables(variables, ds)
-    reads_own_ghi = "ghi_model" not in ds.attrs and names != ["extraterrestrial"]
-    out = run_models(ds, names, chosen, photons_per_joule, check=check and reads_own_ghi)
+    out = run_models(ds, names, chosen, photons_per_joule, check=check and "ghi_model" not in ds.attrs)
     for kind, model in chosen.items():
         if model.caution and f"{kind}_model" in out.attrs:
             warn(f"The {kind} model {model.name!r} {model.caution}.")

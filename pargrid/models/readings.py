@@ -6,9 +6,7 @@ import numpy as np
 
 from pargrid.core.arrays import Array
 from pargrid.core.compiling import helper, in_any_lane, kernel, lanes, where
-from pargrid.core.variables import SENSOR_OFFSET
-
-LOWEST_CLEARNESS = 1e-3  # Keeps ln(K) finite.
+from pargrid.core.variables import LOWEST_CLEARNESS, SENSOR_OFFSET
 
 
 @helper

@@ -212,3 +212,34 @@ def test_no_false_alarm_on_any_file_that_opens(real_data):
             opened += 1
             assert told(ds.compute(), variables=["ghi"]) is None, path.name
     assert opened >= 12
+
+
+def test_means_over_daylight_only():
+    ds = weather(60, "D", lowest=0.94, highest=1.1)
+    assert "means over the hours of daylight" in told(ds)
+
+
+def test_a_months_sum_of_days_is_not_only_blamed_on_the_unit(days):
+    sums = days["ghi"].resample(time="MS").sum().assign_attrs(units="W m-2")
+    assert "if you summed daily values, no unit will mend that" in told(sums)
+
+
+def test_kilowatts_labelled_as_watts(hours):
+    assert "'kW m-2'" in told(scaled(hours, 0.001))
+    assert told(scaled(hours, 0.001), units="kW m-2") is None
+
+
+def test_a_file_in_joules_is_not_explained_as_if_it_were_in_watts(tmp_path):
+    for name, start in (("a.nc", "2020-01-01 03:00"), ("b.nc", "2020-01-21 03:00")):
+        means = weather(160, "3h", start=pd.Timestamp(start).floor("D"))["ghi"].values
+        array(means * 10800, start, "3h", name="ssrd", units="J m-2").to_netcdf(tmp_path / name)
+    with pytest.raises(pargrid.InputError, match=r"^a.nc and b.nc: GHI is .*interval='3h'") as refusal:
+        pargrid.open_dataset(tmp_path / "*.nc")
+    assert "probably" not in str(refusal.value)
+    assert told(pargrid.open_dataset(tmp_path / "*.nc", interval="3h")) is None
+
+
+def test_a_change_of_unit_after_reading_is_told_as_such(days):
+    ds = pargrid.standardize(array(days["ghi"].values[:, 0, 0] * 86400, "2020-01-01", units="J m-2 d-1"))
+    ds["ghi"].values *= 0.0864
+    assert "changed after they were read, their unit is probably MJ m-2 d-1" in told(ds)
