@@ -31,7 +31,7 @@ out.to_netcdf(target, encoding={{name: encoding if int(level) else {{}} for name
 def _seconds(repeats: int, commands: dict[Path, list[object]]) -> dict[Path, float]:
     """Each command is given its output as a last argument. Removing the older output is not timed."""
     jobs = {str(output): partial(run, *command, output) for output, command in commands.items()}
-    seconds = fastest(repeats, before=lambda name: remove(Path(name)), **jobs)
+    seconds = fastest(repeats, lambda name: remove(Path(name)), **jobs)
     return {Path(name): taken for name, taken in seconds.items()}
 
 

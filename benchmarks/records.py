@@ -24,7 +24,7 @@ _UNITS = {
     "relative_humidity": "%",
     "aerosol_depth": "1",
 }
-_HOURLY = {"time_label": "start"}
+_HOURLY: dict[str, Any] = {"time_label": "start"}
 SITES: dict[str, tuple[str, dict[str, Any]]] = {
     "Bauchi": ("bauchi_hourly.csv", {"lat": 10.28526, "lon": 9.85059, "utc_offset": 1, **_HOURLY}),
     "Navrongo": ("navrongo_hourly.csv", {"lat": 10.87554, "lon": -1.06293, "utc_offset": 0, **_HOURLY}),
@@ -72,7 +72,8 @@ def together(stations: dict[str, xr.Dataset]) -> xr.Dataset:
     if axis.scale == "daily":
         parts = [part.assign_coords(time=part["time"].dt.round("D")) for part in parts]
     ds = xr.concat(parts, pd.Index(stations, name="station", dtype=object), coords=["lat", "lon"], join="outer")
-    return pargrid.standardize(ds, units=_UNITS, **({"utc_offset": 0, **_HOURLY} if axis.dim == "time" else {}))
+    clock: dict[str, Any] = {"utc_offset": 0, **_HOURLY} if axis.dim == "time" else {}
+    return pargrid.standardize(ds, units=_UNITS, **clock)
 
 
 def _frame(ds: xr.Dataset) -> pd.DataFrame:

@@ -40,12 +40,12 @@ def sunlight(steps: int, degrees: float, freq: str = "h", start: str = "2001") -
     clearness = np.random.default_rng(0).random([len(axis) for axis in coords.values()], np.float32)
     ds = pargrid.standardize(xr.DataArray(clearness, coords, name="ghi"), units="W m-2", time_label="start")
     ds["ghi"].values *= 0.8
-    ds["ghi"].values *= pargrid.estimate(ds, ["extraterrestrial"])["extraterrestrial"].values
+    ds["ghi"].values *= pargrid.estimate(ds, ["extraterrestrial"], check=False)["extraterrestrial"].values
     return ds
 
 
 def fastest(
-    repeats: int, *, before: Callable[[str], None] | None = None, **jobs: Callable[[], Any]
+    repeats: int, before: Callable[[str], None] | None = None, /, **jobs: Callable[[], Any]
 ) -> dict[str, float]:
     """The least seconds that each job took. They take turns, so that a busy spell hits all alike.
 

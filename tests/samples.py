@@ -48,6 +48,7 @@ def with_weather(ds):
         "dew_point": (15, 24, "degC"),
         "relative_humidity": (20, 95, "%"),
         "clear_sky_index": (0.5, 0.65, "1"),
+        "aerosol_depth": (0.1, 1.2, "1"),
     }
     dims, shape = ds["ghi"].dims, ds["ghi"].shape
     return ds.assign({n: (dims, rng.uniform(low, high, shape), {"units": u}) for n, (low, high, u) in ranges.items()})

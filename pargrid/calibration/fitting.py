@@ -127,8 +127,9 @@ def fit(
         held_out,
         score(held_out, measured, pooled),
         dataclasses.replace(model, name=name, citation=citation, station=station),
-        xr.Dataset({"ranges": ranges, "bars": bars}, {"predictor": predictors}, evidence),
+        xr.DataArray(ranges, {"predictor": predictors}),
         sources_of(ds),
+        xr.DataArray(bars, attrs=evidence),
         by_station,
     )
 

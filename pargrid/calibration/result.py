@@ -3,7 +3,7 @@
 import dataclasses
 import json
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -32,14 +32,16 @@ class Fit:
     """Each block of time, or each station, as predicted by a fit to the others."""
     held_out_scores: xr.Dataset
     _form: Model
-    _learnt: xr.Dataset  # what the record keeps besides its coefficients
+    _ranges: xr.DataArray
     _sources: list[str]
+    _bars: xr.DataArray = field(default_factory=lambda: xr.DataArray(np.full((1, 1), np.nan)))
     _by_station: pd.DataFrame | None = None
 
     def _load(self) -> None:
         """Compute all that has no time axis together and in place, so that a lazy fit is solved once."""
-        parts = (self.statistics, self.scores, self.held_out_scores, self._learnt)
+        parts = (self.statistics, self.scores, self.held_out_scores)
         variables = [part.variables[name] for part in parts for name in part.data_vars]
+        variables += [self._ranges.variable, self._bars.variable]
         with checking():
             computed = xr.Dataset(dict(enumerate(variables))).compute()
         for number, variable in enumerate(variables):
@@ -51,12 +53,13 @@ class Fit:
         self._load()
         ((scale, form),) = self._form.formulas.items()
         assert isinstance(form, Regression)
-        fitted = self._learnt.assign(table=self.statistics["coefficient"])
+        fitted = xr.Dataset({"table": self.statistics["coefficient"], "ranges": self._ranges})
         ranges = {str(symbol): fitted["ranges"].sel(predictor=symbol).values for symbol in fitted["predictor"].values}
-        bars = fitted["bars"].values
+        bars = self._bars.values
         bars = bars if bars.ndim == 2 else bars.reshape(-1, *bars.shape[-2:])
         has_bars = self._form.kind != "ghi" and np.isfinite(bars).any()
-        model = dataclasses.replace(self._form, error_bars={scale: ErrorBars(bars, **fitted.attrs)} if has_bars else {})
+        error_bars = {scale: ErrorBars(bars, **self._bars.attrs)} if has_bars else {}
+        model = dataclasses.replace(self._form, error_bars=error_bars)
         formula: Formula
         if fitted["table"].ndim == 1:
             formula = dataclasses.replace(form, coefficients=tuple(fitted["table"].values.tolist()))

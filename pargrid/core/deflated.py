@@ -80,7 +80,7 @@ class DeflatedVariable:
             with HDF5_LOCK:
                 skipped_filters, stored = self._dataset.id.read_direct_chunk(origin)
             raw = b"" if skipped_filters else isal_zlib.decompress(stored, bufsize=size)
-        except (OSError, RuntimeError, ValueError, MemoryError, isal_zlib.error):
+        except (OSError, RuntimeError, ValueError, MemoryError, isal_zlib.error):  # type: ignore[misc]
             return None
         if len(raw) != size:
             return None

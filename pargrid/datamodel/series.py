@@ -37,7 +37,7 @@ def in_series(surveys: Sequence[Survey]) -> list[list[Survey]]:
     at_one_place: dict[tuple[Hashable, Hashable], list[Survey]] = {}
     for survey in in_order:
         at_one_place.setdefault((_kind(survey), _place(survey)), []).append(survey)
-    keys = {}
+    keys: dict[Survey, Hashable] = {}
     for (kind, _), alike in at_one_place.items():
         together = all_stamps(alike)
         rhythm = _rhythm(together)

@@ -1,5 +1,6 @@
 """Finding an input's time stamps, however they are stored."""
 
+import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -181,9 +182,12 @@ def _decoded(clock: xr.Dataset, bounds_name: str) -> xr.Dataset:
     attrs = clock["time"].attrs
     if bounds_name:
         attrs["bounds"] = bounds_name
+        clock[bounds_name] = clock[bounds_name].copy(data=read_now(clock.variables[bounds_name]))
     in_range = xr.coders.CFDatetimeCoder(time_unit="us")
     try:
-        return xr.decode_cf(clock, decode_times=in_range, decode_timedelta=False)
+        with warnings.catch_warnings():  # Stamps are rounded afterwards, so their last digits do not matter.
+            warnings.filterwarnings("ignore", "Can't decode floating point", xr.SerializationWarning)
+            return xr.decode_cf(clock, decode_times=in_range, decode_timedelta=False).load()
     except (ValueError, OverflowError) as error:
         raise InputError(
             f"The time unit {attrs['units']!r} cannot be turned into dates. Use days or hours since a date."

@@ -43,7 +43,7 @@ def _keep_zeros_on_axes(raw: xr.Dataset) -> None:
     for name in raw.indexes:
         attrs = raw.variables[name].attrs
         for key in ("_FillValue", "missing_value"):
-            if np.array_equal(attrs.get(key), 0):
+            if np.array_equal(attrs.get(key, 1), 0):
                 del attrs[key]
 
 

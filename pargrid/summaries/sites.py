@@ -53,7 +53,7 @@ def at_sites(data: Data, sites: Any, method: str = "nearest", *, name: str | Non
     if method not in ("nearest", "linear"):
         raise InputError(f"Unknown method {method!r}. Use 'nearest' (the cell that holds the site) or 'linear'.")
     ds = _placed(as_dataset(data))
-    points = sites if isinstance(sites, Sites) else load_sites(sites, name)
+    points: Sites = sites if isinstance(sites, Sites) else load_sites(sites, name)
     cells = cells_of(ds, points.lat, points.lon)
     if "site" in ds.dims and "site" not in cells.position:
         raise InputError("The input already has a dimension `site` that is not its place. Rename it.")

@@ -187,7 +187,8 @@ def test_station_hours(tmp_path, text, keywords):
         ('{"features": [{"geo', "truncated"),
         ("Hello.\n", "No table found"),
         ("", "empty"),
-        ("GRIB\0\0\0\2", "not in a format"),
+        ("GRIB\0\0\0\2", "truncated"),
+        ("RIFF\0\0\0\2", "not in a format"),
     ],
 )
 def test_doubtful_tables_are_refused_with_the_cause(tmp_path, text, message):

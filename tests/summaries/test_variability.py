@@ -59,7 +59,8 @@ def test_a_constant_has_no_trend_and_an_empty_cell_no_statistics():
 
 @pytest.mark.parametrize("by", ["year", "month"])
 def test_lazy_for_any_chunks_and_written(by, tmp_path):
-    out = pargrid.estimate(sky(steps=40, freq="MS").astype(np.float32), ["ghi", "ppfd", "dhi", "diffuse_fraction"])
+    ds = sky(np.random.default_rng(1).uniform(0.3, 0.7, (40, 3, 4)), steps=40, freq="MS").astype(np.float32)
+    out = pargrid.estimate(ds, ["ghi", "ppfd", "dhi", "diffuse_fraction"])
     with no_compute():
         lazy = pargrid.variability(out.chunk(time=7, lon=3), by)
     assert lazy["dli"].chunks

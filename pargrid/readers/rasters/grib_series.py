@@ -16,7 +16,7 @@ from pargrid.producers.catalog.weather_models import PRODUCER as WEATHER_MODEL
 from pargrid.readers.gridded import chunked
 from pargrid.readers.parsed import Facts, Parsed
 from pargrid.readers.rasters.forecasts import as_intervals, newest, note_on
-from pargrid.readers.rasters.grib_messages import Header, places, scan
+from pargrid.readers.rasters.grib_messages import Field, Header, places, scan
 from pargrid.readers.rasters.stacks import stacked
 
 _OURS = {**ERA5.variables, **WEATHER_MODEL.variables, "grad": "ghi"}  # Outside GRIB, "grad" may be anything.
@@ -70,10 +70,9 @@ def _is_monthly(header: Header) -> bool:
 
 def _is_era5(header: Header) -> bool:
     """Tools that rewrite GRIB drop the class, and with it all that tells ERA5 from ECMWF's forecasts."""
-    bare = (
-        header.centre == "ecmf" and not header.archive and (header.start > header.issued or header.end == header.issued)
-    )
-    return header.archive in (_ERA5, _ERA5_LAND) or (header.centre == "ecmf" and _is_monthly(header)) or bare
+    stepless = header.end == header.issued and header.statistic != "accum"  # A forecast's first total is stepless too.
+    bare = not header.archive and bool(header.start > header.issued or stepless)
+    return header.archive in (_ERA5, _ERA5_LAND) or (header.centre == "ecmf" and (_is_monthly(header) or bare))
 
 
 def _with_true_range(header: Header) -> Header:
@@ -157,8 +156,12 @@ def _dataset(
     for own in _grouped([*lead, *(each for each in headers if each.name != lead[0].name)], lambda each: each.name):
         # Instants, such as the dew point, go with the step that they close: from its own forecast, if it has one.
         first = min(own, key=lambda each: each.statistic == "instant")
-        by_step = {(each.member or 0, each.end, each.issued, each.start): each.field for each in own}
-        by_end = {(each.member or 0, each.end): each.field for each in sorted(own, key=lambda each: each.issued)}
+        by_step: dict[Hashable, Field] = {
+            (each.member or 0, each.end, each.issued, each.start): each.field for each in own
+        }
+        by_end: dict[Hashable, Field] = {
+            (each.member or 0, each.end): each.field for each in sorted(own, key=lambda each: each.issued)
+        }
         fallback = by_end if first.statistic == "instant" else {}
         maps = np.array([[by_step.get((m, *step), fallback.get((m, step[0]))) for m in members] for step in steps])
         if first.name in _OURS and not maps.any():
