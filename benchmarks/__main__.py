@@ -75,7 +75,7 @@ def main() -> None:
         rows = []
         with tempfile.TemporaryDirectory() as folder:
             for result in parts[name](Path(folder)):
-                rows.append(result[:2])
+                rows.append(result)
                 print(f"{result.measure}: {result.value}", flush=True)
         texts[name] = markdown(["measure", "result"], rows)
         (arguments.output / "speed.md").write_text("\n".join(texts.values()), "utf-8")

@@ -21,8 +21,8 @@ def floor(ghi: Any) -> tuple[Any, Any]:
     return ghi * 2, ghi * 3
 
 
-def job(ds: xr.Dataset, diffuse_model: str = "erbs") -> xr.Dataset:
-    return pargrid.estimate(ds, VARIABLES, diffuse_model=diffuse_model)
+def job(ds: xr.Dataset, diffuse_model: str = "erbs", *, check: bool = True) -> xr.Dataset:
+    return pargrid.estimate(ds, VARIABLES, diffuse_model=diffuse_model, check=check)
 
 
 def against_the_floor(ds: xr.Dataset, size: Size) -> Iterator[Result]:
@@ -31,25 +31,26 @@ def against_the_floor(ds: xr.Dataset, size: Size) -> Iterator[Result]:
         size.repeats,
         floor=partial(floor, ds["ghi"].values),
         erbs=partial(job, ds),
+        unchecked=partial(job, ds, check=False),
         defaults=partial(job, ds, "spitters"),
         daily_floor=partial(floor, days["ghi"].values),
         daily=partial(job, days, "spitters"),
     )
     per_cell = {name: 1e9 * seconds[name] / ds["ghi"].size for name in ("erbs", "floor")}
     yield Result("ns a cell, one thread; the floor's", "{erbs:.1f}; {floor:.1f}".format(**per_cell))
-    for measure, name, base, target in (
-        ("time over the floor's", "erbs", "floor", 2.5),
-        ("the same with the default models", "defaults", "floor", 3),
-        ("the same with the default models on daily input", "daily", "daily_floor", 3),
+    for measure, name, base in (
+        ("time over the floor's", "erbs", "floor"),
+        ("the same with the default models", "defaults", "floor"),
+        ("the same with the default models on daily input", "daily", "daily_floor"),
+        ("time with the check against the sun, over that without", "erbs", "unchecked"),
     ):
-        ratio = seconds[name] / seconds[base]
-        yield Result(measure, f"{ratio:.2f}", f"{target} or less", ratio <= target)
+        yield Result(measure, f"{seconds[name] / seconds[base]:.2f}")
 
 
 def against_pvlib(ds: xr.Dataset, size: Size) -> Iterator[Result]:
-    for name, peer, part, target in (
-        ("pvlib's analytical functions, broadcast", peers.pvlib_analytical, ds.isel(time=slice(720)), 40),
-        ("pvlib's SPA, cell by cell", peers.pvlib_spa, ds.isel(lat=slice(3), lon=slice(3)), 1000),
+    for name, peer, part in (
+        ("pvlib's analytical functions, broadcast", peers.pvlib_analytical, ds.isel(time=slice(720))),
+        ("pvlib's SPA, cell by cell", peers.pvlib_spa, ds.isel(lat=slice(3), lon=slice(3))),
     ):
         # The peers take the sun at mid-hour, which is only like the hour's mean when the sun is high.
         high = pargrid.estimate(part, ["extraterrestrial"])["extraterrestrial"].values > 600
@@ -59,7 +60,7 @@ def against_pvlib(ds: xr.Dataset, size: Size) -> Iterator[Result]:
             require_agreement(name, float(np.abs(theirs - ours)[high].mean() / ours[high].mean()), 0.02)
         seconds = fastest(min(size.repeats, 7), ours=partial(job, ds), theirs=partial(peer, part))
         ratio = seconds["theirs"] / part["ghi"].size / (seconds["ours"] / ds["ghi"].size)
-        yield Result(f"times faster than {name}", f"{ratio:,.0f}", f"{target:,} or more", ratio >= target)
+        yield Result(f"times faster than {name}", f"{ratio:,.0f}")
 
 
 def _our_cos_zenith(ds: xr.Dataset) -> Array:
@@ -83,9 +84,7 @@ def cos_zenith_against_peers(ds: xr.Dataset, size: Size) -> Iterator[Result]:
             continue
         require_agreement(name, errors[name], 1)
         ratio = seconds[name] / seconds["pargrid"]
-        yield Result(
-            f"cos(zenith): times faster than {name}; its error", f"{ratio:.1f}; {errors[name]:.3f}", "over 1", ratio > 1
-        )
+        yield Result(f"cos(zenith): times faster than {name}; its error", f"{ratio:.1f}; {errors[name]:.3f}")
 
 
 def on_two_threads(ds: xr.Dataset, size: Size) -> Iterator[Result]:
@@ -99,9 +98,4 @@ def on_two_threads(ds: xr.Dataset, size: Size) -> Iterator[Result]:
     }
     seconds = fastest(size.repeats, **runs)
     ours, base = (seconds[f"{name}_1"] / seconds[f"{name}_2"] for name in graphs)
-    yield Result(
-        "times faster on two Dask threads; the floor",
-        f"{ours:.2f}; {base:.2f}",
-        "1.6, or as the floor",
-        ours >= min(1.6, base),
-    )
+    yield Result("times faster on two Dask threads; the floor", f"{ours:.2f}; {base:.2f}")

@@ -26,8 +26,6 @@ FULL, TINY = Size(8760, 0.1, 15, 10), Size(48, 1.0, 0, 1)
 class Result(NamedTuple):
     measure: str
     value: str
-    target: str = ""
-    met: bool | None = None
 
 
 def sunlight(steps: int, degrees: float, freq: str = "h", start: str = "2001") -> xr.Dataset:

@@ -12,5 +12,5 @@ import wrapt
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 # `ds.pargrid` is added as soon as xarray is imported, before or after pargrid. Importing xarray here would make
-# `pargrid --help` six times slower.
+# `pargrid --help` several times slower.
 wrapt.register_post_import_hook(lambda xarray: importlib.import_module("pargrid.accessor"), "xarray")

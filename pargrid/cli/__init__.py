@@ -1,6 +1,5 @@
 """The `pargrid` command. Nothing heavy is imported until the arguments have been understood."""
 
-import gc
 import importlib
 import os
 import signal
@@ -11,6 +10,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from pargrid.cli.arguments import build_parser
+from pargrid.cli.startup import short_lived
 from pargrid.core import progress
 from pargrid.core.errors import InputError, PargridWarning
 from pargrid.core.questions import OpenQuestions
@@ -61,8 +61,5 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def program() -> None:
     """`main`, for a process of its own."""
-    # Imports make a million objects that live to the end. Searching them for garbage is a fifth of a short run.
-    gc.set_threshold(100_000)
-    code = main()
-    gc.freeze()
-    sys.exit(code)
+    with short_lived(build_parser().parse_args()):
+        sys.exit(main())

@@ -1,29 +1,38 @@
-"""A shorter start for a command that has its process to itself.
+"""A shorter start for a command that has its process to itself. Each of the two savings is a fifth of a short run."""
 
-Dask and xarray import every optional library that is installed, in case their arrays come from it. A command's never
-do, and those imports would take a third of a short run. To Python, a module that is None is not installed.
-"""
-
+import gc
 import importlib
 import sys
 from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 _OTHER_KINDS_OF_ARRAY = ("cubed", "cupy", "pint", "sparse")
-_UNUSED_BY_DASK = ("jinja2", "scipy")  # For notebooks, sparse arrays and Fourier transforms. Others do need them.
+_UNUSED_BY_DASK = ("jinja2", "scipy")  # It wants them for notebooks, sparse arrays and Fourier transforms.
 
 
-def _hide(*names: str) -> list[str]:
-    hidden = [name for name in names if name not in sys.modules]
-    sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
-    return hidden
+@contextmanager
+def short_lived(arguments: Namespace) -> Iterator[None]:
+    gc.set_threshold(100_000)  # Imports make a million objects that live to the end, and none is garbage.
+    _skip_unused_imports(arguments)
+    try:
+        yield
+    finally:
+        gc.freeze()
 
 
-def skip_unused_imports(arguments: Namespace) -> None:
-    if not hasattr(arguments, "inputs"):
-        return
+def _skip_unused_imports(arguments: Namespace) -> None:
+    """Dask and xarray import every optional library that is installed, in case an array or a client comes from it."""
     on_a_cluster = any(getattr(arguments, flag, None) is not None for flag in ("scheduler", "workers"))
     _hide(*_OTHER_KINDS_OF_ARRAY, *([] if on_a_cluster else ["distributed"]))
     for_now = _hide(*_UNUSED_BY_DASK)
     importlib.import_module("dask.array")
-    for name in for_now:
+    for name in for_now:  # Other libraries do need them.
         del sys.modules[name]
+
+
+def _hide(*names: str) -> list[str]:
+    """To Python, a module that is None is not installed."""
+    hidden = [name for name in names if name not in sys.modules]
+    sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
+    return hidden

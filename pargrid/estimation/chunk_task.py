@@ -54,9 +54,6 @@ class ChunkTask:
         results = {name: np.empty(shape, dtype) for name, dtype in self.outputs.items()}
         if 0 in shape:
             return results
-        # Once glibc has seen a large array freed, it stops returning small ones to the system after each
-        # block. Paging them back in would double the run time.
-        np.empty(2**24, np.uint8)
         steps = Steps.between(start.ravel(), end.ravel())
         counter = self.watch.counter(block_id, steps, shape) if self.watch else None
         with np.errstate(all="ignore"):  # Night and missing data are NaN by design.

@@ -19,6 +19,19 @@ def test_help_imports_nothing_heavy():
     assert not any(f" {heavy}\n" in done.stderr for heavy in ("numpy", "xarray", "numba"))
 
 
+def test_a_small_run_imports_only_what_it_needs(tmp_path):
+    array([200.0, 210.0, 190.0]).to_netcdf(tmp_path / "in.nc")
+    script = (
+        "import atexit, sys; from pargrid.cli import program; "
+        "atexit.register(lambda: print(*(name for name, module in sys.modules.items() if module))); program()"
+    )
+    command = [sys.executable, "-c", script, "run", tmp_path / "in.nc", "-o", tmp_path / "out.nc"]
+    loaded = set(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split())
+    assert "xarray" in loaded
+    assert not loaded & {"distributed", "requests", "pvlib", "numba", "matplotlib", "pint", "scipy.sparse"}
+    assert pargrid.open_dataset(tmp_path / "out.nc")["par"].notnull().all()
+
+
 def test_importing_the_package_is_enough_for_the_accessor():
     subprocess.run([sys.executable, "-c", "import pargrid, xarray; xarray.Dataset().pargrid.estimate"], check=True)
 
