@@ -17,6 +17,12 @@ from benchmarks.docs import DOCS, markdown
 from benchmarks.workload import FULL, TINY, Result, Size, sunlight
 
 
+def _regions(size: Size, folder: Path) -> Iterable[Result]:
+    from benchmarks.regions import regions_and_atlas  # It needs exactextract, and the other parts do not.
+
+    return regions_and_atlas(size, folder)
+
+
 def _parts(size: Size, results: Path) -> dict[str, Callable[[Path], Iterable[Result]]]:
     """Each makes one table of docs/speed.md, and is given a folder for its files."""
     ds = sunlight(size.steps, size.degrees)
@@ -30,6 +36,7 @@ def _parts(size: Size, results: Path) -> dict[str, Callable[[Path], Iterable[Res
         "files": lambda folder: on_files.file_to_file(ds, size, folder),
         "start-up": lambda folder: on_files.start_up(size, folder),
         "whole-job": lambda folder: on_files.whole_job(size, folder),
+        "regions": lambda folder: _regions(size, folder),
         "memory": lambda folder: chain.from_iterable(benchmark(ds, size) for benchmark in in_turn),
         "scaling": lambda folder: chain(
             scaling.with_cells(ds, size, results / "scaling.png"), scaling.with_csv_rows(size, folder)

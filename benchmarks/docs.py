@@ -1,4 +1,4 @@
-"""The docs' tables that are made from the model records and the validation: `python -m benchmarks.docs`."""
+"""The parts of the docs that come from the records, the validation and the docstrings: `python -m benchmarks.docs`."""
 
 import math
 import re
@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import pargrid
+from benchmarks.reference import reference
 from pargrid.models.catalog import GHI_MODELS
 from pargrid.models.evidence import MONTHLY_MEANS, ON_THE_GROUND, THE_INPUT, WEST_AFRICAN, validation_rows
 from pargrid.models.record import TIME_SCALES
@@ -123,6 +124,7 @@ TABLES: dict[str, Callable[[], str]] = {
     ),
     "to-hourly": _errors([Column("ghi", "Bauchi", "hourly", s) for s in ("all", "dry", "wet")], ["to_hourly"]),
     "coverage": _coverage,
+    "reference": reference,
 }
 
 

@@ -22,14 +22,21 @@ from pargrid.models.spatial import PerCell
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """The result of `fit`. Pass it, or its `model`, wherever a model is asked for."""
+    """The result of `fit`. Pass it, or its `model`, wherever a model is asked for.
+
+    Attributes
+    ----------
+    statistics
+        `coefficient` and `standard_error` by term; `n`, `r2` and `adjusted_r2` of the equation's left side.
+    scores
+        `score` of the fitted flux against the observed.
+    held_out, held_out_scores
+        Each block of time, or each station, as predicted by a fit to the others; and the `score` of that.
+    """
 
     statistics: xr.Dataset
-    """`coefficient` and `standard_error` by term; `n`, `r2` and `adjusted_r2` of the equation's left side."""
     scores: xr.Dataset
-    """`score` of the fitted flux against the observed."""
     held_out: xr.DataArray
-    """Each block of time, or each station, as predicted by a fit to the others."""
     held_out_scores: xr.Dataset
     _form: Model
     _ranges: xr.DataArray

@@ -34,8 +34,9 @@ def open_dataset(
 ) -> xr.Dataset:
     """Open one file, several, or a pattern, as one lazy dataset in the data model.
 
-    Reads NetCDF, Zarr, NASA POWER in every form, the SSE text grid, and station tables (CSV, text, xlsx).
-    Known producers need no keywords. What cannot be known raises an InputError that names the keyword.
+    Reads grids (NetCDF, Zarr, GRIB, GeoTIFF, or a zip of them), NASA POWER in every form, weather files such as
+    EPW, TMY3, DSSAT and TOA5, and your own tables (CSV, text, xlsx). What a file states needs no keyword. What
+    cannot be known raises one InputError that names every keyword that is needed.
 
     Parameters
     ----------

@@ -3,7 +3,10 @@
 import argparse
 from typing import Any
 
-_INPUTS = "NetCDF, Zarr, NASA POWER (any form), the SSE grid, or a station table (CSV, xlsx); several open as one"
+_INPUTS = (
+    "a grid (NetCDF, Zarr, GRIB, GeoTIFF, zip), NASA POWER in any form, a weather file (EPW, TMY3, DSSAT, TOA5 and "
+    "others) or a table (CSV, xlsx); several open as one"
+)
 _OR_DEMO = ". With none, a built-in demonstration grid of Nigeria, interpolated from six stations"
 REGION = "'nigeria', a state, a boundary file (shapefile, zip, GeoPackage, KML, GeoJSON), or west,south,east,north"
 
