@@ -40,8 +40,9 @@ def test_the_file_says_how_it_was_made(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["out.nc", "out.zarr"])
-def test_format_1_opens(name):
-    ds = pargrid.open_dataset(DATA / "format_1" / name)
+@pytest.mark.parametrize("version", [1, 2])
+def test_every_format_opens(name, version):
+    ds = pargrid.open_dataset(DATA / f"format_{version}" / name)
     np.testing.assert_allclose(ds["par"].squeeze(), [0.45 * 200, 0.45 * 240])
     assert (ds.attrs["par_model"], str(ds["time_bnds"].values[1, 1])[:10]) == ("constant", "2020-03-22")
 
