@@ -14,7 +14,7 @@ from benchmarks.records import judged
 from pargrid.core.variables import PHOTONS_PER_JOULE
 from pargrid.datamodel.axis import TimeAxis
 from pargrid.models.error_bars import ErrorBars, learn
-from pargrid.models.evidence import PAR_STATIONS, WEST_AFRICAN
+from pargrid.models.evidence import FURTHER_PAR_SITES, PAR_STATIONS, WEST_AFRICAN
 
 STATIONS = {
     "alados": PAR_STATIONS,
@@ -22,8 +22,6 @@ STATIONS = {
     "harmattan": WEST_AFRICAN,
     "harmattan-aerosol": (FITTED_AT_ONE_STATION["harmattan-aerosol"],),
 }
-# The bias of alados, in percent, at four FLUXNET2015 sites whose records are not in the data folder.
-OTHER_PAR_SITES = {"GH-Ank": 10.6, "BR-Sa1": 6.1, "GF-Guy": 2.4, "SD-Dem": -2.2}
 
 
 @functools.cache
@@ -47,7 +45,7 @@ def _par_levels(held_out: HeldOut, model: pargrid.Model, places: Iterable[str]) 
     """Measured / estimated at each site."""
     steps = {place: "daily" if (place, "daily") in held_out.records else "monthly" for place in places}
     own = [_level(_evidence(held_out, model, place, step)) for place, step in steps.items()]
-    return own + [100 / (100 + bias) for bias in OTHER_PAR_SITES.values()]
+    return own + [100 / (100 + site.bias) for site in FURTHER_PAR_SITES]
 
 
 def bars_from(held_out: HeldOut, model: pargrid.Model, step: str, without: str = "") -> ErrorBars | None:

@@ -40,7 +40,8 @@ def full_errors(contents: Contents) -> list[tuple[str, str]]:
 
 def _score(row: MeasuredError, *, with_step: bool) -> str:
     step = f" ({row.step})" * (with_step and row.step != "monthly")
-    return f"{row.place}{step} {row}".replace(" ", "\u00a0").replace("-", "\u2212")
+    score = str(row).replace("-", "\u2212")
+    return f"{row.place}{step} {score}".replace(" ", "\u00a0")
 
 
 def _sentences(contents: Contents, name: str) -> str:

@@ -87,7 +87,7 @@ def _origins(contents: Contents, base: BaseMap) -> list[tuple[str, str]]:
     rows = {
         "Input": f"{sunlight} {attrs.get('acknowledgement', '')}",
         "Period": attrs.get("period", "A climatology that does not state its years"),
-        **{_MODELS[kind]: f"{model.name}. {model.citation}" for kind, model in contents.models.items()},
+        **{_MODELS[kind]: f"{model.name}: {model.citation}" for kind, model in contents.models.items()},
         "Map": f"{regions.credit}{names} {PLACES_CREDIT * bool(base.towns)}",
     }
     return [(heading, text.strip()) for heading, text in rows.items() if text.strip()]

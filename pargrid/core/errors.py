@@ -69,5 +69,5 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
     except ImportError as error:
         raise InputError(
             f"{purpose} needs the package {module}, which is not installed. "
-            f"Run: pip install {module} (or install pargrid with its [{extra}] extra)."
+            f'Run: pip install "pargrid[{extra}]" (or, for that package alone: pip install {module}).'
         ) from error

@@ -80,6 +80,7 @@ def list_models() -> str:
         "h, d, m: hours, days, months. A GHI model is used only when named, with --ghi-model.\n"
         "The defaults are alados and spitters. `pargrid models NAME` gives equation, range and source.\n"
         "The station papers measured neither PAR nor DHI, and their diffuse models are biased low.\n"
-        "RMSE is from the best station to the worst, on measured GHI that the model was not fitted to."
+        "RMSE is from the best station to the worst, on measured GHI that the model was not fitted to.\n"
+        "alados was scored at four more sites than the other PAR models, which widens its range."
     )
     return "\n\n".join([*sections, closing])
