@@ -157,7 +157,6 @@ def test_the_keyboard_alone(page):
 def test_the_words_and_the_print(page):
     errors = page.locator("#facts .error").all_inner_texts()
     assert all(error.endswith("% model alone") for error in errors[:4])
-    assert errors[0].strip().startswith("4\u201314%")  # From Ilorin's 3.7 to GH-Ank's 13.9.
     assert errors[4].strip() == "none measured"  # This input is no grid whose GHI was compared with the ground.
     assert "Bauchi" in page.inner_text("#errors")
     assert page.locator("#rivals dt").count() == 5

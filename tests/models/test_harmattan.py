@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 import pargrid
 from pargrid.models.advice import best_diffuse_model
 from pargrid.models.catalog import GHI_MODELS
-from pargrid.models.evidence import errors_of
+from pargrid.models.evidence import errors_of, rmse_range
 from tests.samples import P, no_compute, sky
 
 pytestmark = pytest.mark.filterwarnings("ignore::pargrid.PargridWarning")
@@ -116,5 +116,5 @@ def test_the_errors_for_a_page_start_with_the_whole_chain():
     models = {"par": pargrid.PAR_MODELS["alados"], "diffuse": pargrid.DIFFUSE_MODELS["harmattan"]}
     assert [row.whole_chain for row in errors_of("dhi", models, "daily")] == [True] * 2 + [False] * 4
     assert [row.place for row in errors_of("ghi", models, "monthly")] == ["Navrongo", "Sunyani"]
-    assert len(errors_of("dli", models, "hourly")) == 4
+    assert rmse_range(errors_of("dli", models, "hourly")) == "4-14"  # From Ilorin's 3.7 to GH-Ank's 13.9.
     assert not errors_of("ghi", {"ghi": GHI_MODELS["hargreaves"]}, "daily")

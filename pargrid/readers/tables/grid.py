@@ -29,7 +29,7 @@ class When:
 def _places(where: Mapping[str, Array]) -> tuple[dict[str, Array], dict[str, Any]]:
     """Each row's index along each dimension of place, and the coordinates."""
     index, axes = {}, {}
-    for axis in where.keys() & {"lat", "lon"}:
+    for axis in sorted(where.keys() & {"lat", "lon"}):
         if np.isnan(where[axis]).any():
             raise InputError(f"Some rows have no {axis}. Fill it in on every row.")
         axes[axis], index[axis] = np.unique(where[axis].round(6) + 0.0, return_inverse=True)
