@@ -52,9 +52,10 @@ class DeflatedVariable:
 
     def __init__(self, dataset: Any) -> None:
         self._dataset = dataset
-        self.shape, self.chunks, self.dtype = dataset.shape, dataset.chunks, dataset.dtype
-        properties = dataset.id.get_create_plist()
-        self._filters = [properties.get_filter(number)[0] for number in range(properties.get_nfilters())]
+        with HDF5_LOCK:
+            self.shape, self.chunks, self.dtype = dataset.shape, dataset.chunks, dataset.dtype
+            properties = dataset.id.get_create_plist()
+            self._filters = [properties.get_filter(number)[0] for number in range(properties.get_nfilters())]
 
     def read(self, indices: Sequence[Array], otherwise: Callable[[Sequence[Array]], Array]) -> Array:
         """The values at these indices along each axis. `otherwise` reads whatever is not stored as expected."""
@@ -113,7 +114,7 @@ class DeflatedVariable:
 
 
 @contextmanager
-def deflated_variables(path: Path, names: Sequence[str], mode: str = "r") -> Iterator[list[DeflatedVariable]]:
+def hdf5_datasets(path: Path, names: Sequence[str], mode: str = "r") -> Iterator[list[Any]]:
     """To write, no other library may have the file open."""
     import h5py
 
@@ -121,8 +122,11 @@ def deflated_variables(path: Path, names: Sequence[str], mode: str = "r") -> Ite
         file = h5py.File(path, mode)
     try:
         with HDF5_LOCK:
-            variables = [DeflatedVariable(file[name]) for name in names]
-        yield variables
+            datasets = [file[name] for name in names]
+        yield datasets
     finally:
-        with HDF5_LOCK:
-            file.close()
+        try:
+            with HDF5_LOCK:
+                file.close()
+        except RuntimeError as error:  # What h5py raises for a full disk.
+            raise OSError("the file could not be closed") from error

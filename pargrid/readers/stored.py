@@ -12,7 +12,7 @@ from xarray.backends import BackendArray
 from xarray.core import indexing  # As xarray's guide to writing a backend has it.
 
 from pargrid.core.arrays import Array
-from pargrid.core.deflated import deflated_variables
+from pargrid.core.deflated import DeflatedVariable, hdf5_datasets
 from pargrid.core.errors import InputError
 
 # Below these the library is as quick, and h5py need not be imported.
@@ -47,7 +47,8 @@ class _StoredArray(BackendArray):
     def _read(self, key: tuple[Any, ...]) -> Array:
         with suppress(OSError, KeyError):  # The library keeps hold of a file that was since moved or replaced.
             if self.deflated and _version_of(self.path) == self.version:
-                with deflated_variables(self.path, [self.name]) as (variable,):
+                with hdf5_datasets(self.path, [self.name]) as (dataset,):
+                    variable = DeflatedVariable(dataset)
                     if variable.shape == self.shape:  # It may stop short of an unlimited dimension.
                         indices = [np.arange(size)[part] for part, size in zip(key, self.shape, strict=True)]
                         values = variable.read([np.atleast_1d(along) for along in indices], self._read_by_library)

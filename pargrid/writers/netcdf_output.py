@@ -1,7 +1,7 @@
 """NetCDF, written by this process alone: HDF5 cannot be shared between workers, nor survive a killed one."""
 
 import math
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -11,8 +11,11 @@ import numpy as np
 import xarray as xr
 
 from pargrid.core.arrays import Array
-from pargrid.core.deflated import HDF5_LOCK, LEVEL, deflated_variables
+from pargrid.core.deflated import HDF5_LOCK, LEVEL, DeflatedVariable, hdf5_datasets
 from pargrid.core.running import store
+from pargrid.writers.contiguous import comes_in_whole_rows, contiguous_variables
+
+Numbers = Mapping[Hashable, xr.Variable]
 
 _MOST_STORED_CELLS = 500_000  # In one chunk of the file. Larger ones fall out of the CPU's cache.
 _FEWEST_STORED_CELLS = 10_000  # Smaller ones are slow, and compress badly.
@@ -31,16 +34,37 @@ def write_netcdf(ds: xr.Dataset, path: Path, compress: bool) -> None:
         if variable.dtype.kind in "fiu" and variable.size
     }
     ds.drop_vars(numbers).compute().to_netcdf(path, engine="netcdf4", unlimited_dims=unlimited)
-    arrays = {name: variable.data for name, variable in numbers.items()}
+    write = _deflated if compress else _in_place if all(map(comes_in_whole_rows, numbers.values())) else _by_library
+    with write(path, numbers) as targets:
+        store({name: variable.data for name, variable in numbers.items()}, dict(zip(numbers, targets, strict=True)))
+
+
+@contextmanager
+def _deflated(path: Path, numbers: Numbers) -> Iterator[Sequence[Any]]:
+    with _appending(path) as file, HDF5_LOCK:
+        for name, variable in numbers.items():
+            _define(file, name, variable, compression="zlib", complevel=LEVEL, shuffle=True)
+    with hdf5_datasets(path, list(map(str, numbers)), "r+") as datasets:
+        targets = list(map(DeflatedVariable, datasets))
+        for target, variable in zip(targets, numbers.values(), strict=True):
+            target.grow_to(variable.shape)
+        yield targets
+
+
+@contextmanager
+def _in_place(path: Path, numbers: Numbers) -> Iterator[Sequence[Any]]:
+    with _by_library(path, numbers) as targets:
+        for target, variable in zip(targets, numbers.values(), strict=True):
+            target[(slice(-1, None),) * variable.ndim] = 0
+    yield contiguous_variables(path, list(map(str, numbers)))
+
+
+@contextmanager
+def _by_library(path: Path, numbers: Numbers) -> Iterator[Sequence[Any]]:
     with _appending(path) as file:
         with HDF5_LOCK:
-            targets = {name: _Plain(_define(file, name, variable, compress)) for name, variable in numbers.items()}
-        if not compress:
-            return store(arrays, targets)
-    with deflated_variables(path, list(map(str, numbers)), "r+") as deflated:
-        for target, variable in zip(deflated, numbers.values(), strict=True):
-            target.grow_to(variable.shape)
-        store(arrays, dict(zip(numbers, deflated, strict=True)))
+            targets = [_Plain(_define(file, name, variable)) for name, variable in numbers.items()]
+        yield targets
 
 
 def _unlimited_dims(ds: xr.Dataset) -> set[Hashable]:
@@ -86,13 +110,12 @@ def _appending(path: Path) -> Iterator[netCDF4.Dataset]:
             file.close()
 
 
-def _define(file: netCDF4.Dataset, name: Hashable, variable: xr.Variable, compress: bool) -> netCDF4.Variable:
+def _define(file: netCDF4.Dataset, name: Hashable, variable: xr.Variable, **filters: Any) -> netCDF4.Variable:
     for dim, size in variable.sizes.items():
         if dim not in file.dimensions:
             file.createDimension(str(dim), size)
     encoding, attrs = variable.encoding, dict(variable.attrs)
     default_fill = attrs.pop("_FillValue", np.nan if variable.dtype.kind == "f" else None)
-    filters: Mapping[str, Any] = {"compression": "zlib", "complevel": LEVEL, "shuffle": True} if compress else {}
     defined = file.createVariable(
         str(name),
         np.dtype(encoding.get("dtype", variable.dtype)).newbyteorder("=").str[1:],

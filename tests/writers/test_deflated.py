@@ -77,18 +77,21 @@ def test_reading_gives_the_library_s_values(tmp_path_factory, data, shape, dtype
 
 @settings(max_examples=40)
 @given(st.data(), SHAPES, st.sampled_from(["f4", "f8", "i1"]), st.booleans())
-def test_the_library_reads_what_was_written(tmp_path_factory, data, shape, dtype, lazy):
+@pytest.mark.parametrize("compress", [True, False])
+@pytest.mark.parametrize("along", ["time", "run"])  # Before other dimensions than a grid, time is stored in chunks.
+def test_the_library_reads_what_was_written(tmp_path_factory, compress, along, data, shape, dtype, lazy):
     values = np.random.default_rng(0).uniform(-9, 120, shape).astype(dtype)
     values.flat[::7] = np.nan if dtype != "i1" else 0
     ds = xr.Dataset({"v": (("time", "b", "c"), values), "one": 1.5}, {"time": np.arange(shape[0]).astype("M8[D]")})
+    ds = ds.rename(time=along)
     if lazy:
         edges = [sorted({0, size} | data.draw(st.sets(st.integers(0, size), max_size=3))) for size in shape]
         ds = ds.chunk({dim: tuple(np.diff(along).tolist()) for dim, along in zip(ds["v"].dims, edges, strict=True)})
     path = tmp_path_factory.mktemp("write") / "out.nc"
-    pargrid.write(ds, path, compress=True)
+    pargrid.write(ds, path, compress=compress)
     with xr.open_dataset(path, engine="netcdf4") as back:
         xr.testing.assert_equal(back, ds)
-        assert back["v"].encoding["zlib"]
+        assert back["v"].encoding["zlib"] == compress
 
 
 @pytest.fixture

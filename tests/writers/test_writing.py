@@ -83,13 +83,14 @@ def test_bad_destinations(tmp_path):
 LONG_RUN = [sys.executable, "-m", "pargrid", "run", "--hourly"]
 
 
-@pytest.mark.parametrize("name", ["out.nc", "out.zarr"])
-def test_a_full_disk_leaves_nothing(tmp_path, name):
+@pytest.mark.parametrize(("name", "flags"), [("out.nc", []), ("out.nc", ["--compress"]), ("out.zarr", [])])
+def test_a_full_disk_leaves_nothing(tmp_path, name, flags):
     def small_disk():
         signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
         resource.setrlimit(resource.RLIMIT_FSIZE, (2**20, 2**20))
 
-    done = subprocess.run([*LONG_RUN, "-o", tmp_path / name], preexec_fn=small_disk, capture_output=True, text=True)
+    command = [*LONG_RUN, *flags, "-o", tmp_path / name]
+    done = subprocess.run(command, preexec_fn=small_disk, capture_output=True, text=True)
     assert (done.returncode, list(tmp_path.iterdir())) == (1, [])
     assert "disk has room" in done.stderr
     assert "Traceback" not in done.stderr
