@@ -28,6 +28,7 @@ from pargrid.solar.steps import Steps
 
 WELL_LIT = 80.0  # W m-2 at the top of the atmosphere; below it the clearness index is mostly noise.
 _MARGIN = TWILIGHT["hourly"]
+_SHAPE = np.array([LIGHT, TOP, NIGHT, NOONWARD, WESTWARD])
 _STRONG_SUN = 200.0  # W m-2. A day with this much at the top owes nothing to twilight, so it gets no allowance.
 _BRIEF = 900.0  # Seconds. The edge of a cloud can outshine the top of the atmosphere for about this long.
 
@@ -69,7 +70,8 @@ class Counter:
         self._close()
         tile = np.asarray(self._tile[band])
         self._tiles, self._running = tile.ravel(), np.zeros((2, tile.size), np.float32)
-        self._probes = np.flatnonzero(self._is_middle[band])
+        self._probes = np.flatnonzero(self._is_middle[band]).astype(np.uint32)
+        self._shapes = np.zeros((len(self._tally.periods) * self._has_clock, len(_SHAPE), len(self._probes)))
         angle = np.radians(np.broadcast_to(lon, tile.shape).flat[self._probes])
         self._meridians = np.stack([np.cos(angle), np.sin(angle)])
 
@@ -84,7 +86,7 @@ class Counter:
         )
         _count_lit(cos_zenith, clearness, sun, rows, self._tiles, self._running, self._open_row, tally.bins)
         if self._has_clock:
-            _sum_probes(ghi, cos_zenith, sun, rows, self._tiles, self._probes, self._meridians, tally.bins)
+            _sum_probes(ghi, cos_zenith, sun, rows, self._probes, self._meridians, self._shapes)
         if block.any_impossible_ghi:
             self._count_excess(steps, ghi, cos_zenith, *np.nonzero(block.impossible("ghi").reshape(ghi.shape)))
 
@@ -111,6 +113,8 @@ class Counter:
     def _close(self) -> None:
         if self._open_row[0] >= 0:
             _empty_into(self._running, self._tiles, self._tally.bins[self._open_row[0]])
+            if self._has_clock:
+                self._tally.bins[:, self._tiles[self._probes], _SHAPE[:, None]] += self._shapes
         self._open_row[0] = -1
 
 
@@ -145,25 +149,26 @@ def _count_lit(
 
 @kernel
 def _empty_into(running: Array, tiles: Array, bins: Array) -> None:
-    lit, best = bins[:, LIT], bins[:, BEST]
-    for i in lanes(len(tiles)):
-        gather(lit, best, tiles[i], running[0, i], running[1, i])
+    gather(bins[:, LIT], bins[:, BEST], tiles, running[0], running[1])
     running[:] = 0
 
 
 @kernel
 def _sum_probes(
-    ghi: Array, cos_zenith: Array, sun: Array, rows: Array, tiles: Array, probes: Array, meridians: Array, bins: Array
+    ghi: Array, cos_zenith: Array, sun: Array, rows: Array, probes: Array, meridians: Array, shapes: Array
 ) -> None:
-    """The day's shape, at one cell of each tile."""
+    """The day's shape, at one cell of each tile. `shapes` is (period, column of _SHAPE, probe)."""
+    values, tops = np.empty(len(probes)), np.empty(len(probes))
     for step in range(len(rows)):
-        row, normal, cos_angle, sin_angle = rows[step], sun[step, 0], sun[step, 1], sun[step, 2]
+        sums, normal, cos_angle, sin_angle = shapes[rows[step]], sun[step, 0], sun[step, 1], sun[step, 2]
+        for n in lanes(len(probes)):  # Picked out first, so that the arithmetic can use vectors.
+            values[n], tops[n] = ghi[step, probes[n]], cos_zenith[step, probes[n]] * normal
         for n in lanes(len(probes)):
-            tile, value, top = tiles[probes[n]], np.float64(ghi[step, probes[n]]), cos_zenith[step, probes[n]] * normal
-            counts = (value > _MARGIN) | ((top > 0) & (value >= SENSOR_OFFSET))
-            value = where(counts, value, 0.0)
-            bins[row, tile, LIGHT] += value
-            bins[row, tile, TOP] += where(counts, top, 0.0)
-            bins[row, tile, NIGHT] += where(top > 0, 0.0, value)
-            bins[row, tile, NOONWARD] += value * (cos_angle * meridians[0, n] - sin_angle * meridians[1, n])
-            bins[row, tile, WESTWARD] += value * (sin_angle * meridians[0, n] + cos_angle * meridians[1, n])
+            top = tops[n]
+            counts = (values[n] > _MARGIN) | ((top > 0) & (values[n] >= SENSOR_OFFSET))
+            value = where(counts, values[n], 0.0)
+            sums[0, n] += value
+            sums[1, n] += where(counts, top, 0.0)
+            sums[2, n] += where(top > 0, 0.0, value)
+            sums[3, n] += value * (cos_angle * meridians[0, n] - sin_angle * meridians[1, n])
+            sums[4, n] += value * (sin_angle * meridians[0, n] + cos_angle * meridians[1, n])

@@ -144,13 +144,20 @@ def in_any_lane(condition: Any) -> Any:
     return condition.any()
 
 
-def _gather_one(totals: Any, greatest: Any, index: Any, amount: Any, candidate: Any) -> None:
-    totals[index] += amount
-    greatest[index] = max(greatest[index], candidate)
+def _gather_runs(totals: Any, greatest: Any, index: Any, amounts: Any, candidates: Any) -> None:
+    """Neighbours mostly share their index, so each run of them is summed before it is stored."""
+    total = most = np.float32(0)
+    for i in range(len(index)):
+        total += amounts[i]
+        most = candidates[i] if candidates[i] > most else most
+        if i + 1 == len(index) or index[i + 1] != index[i]:
+            totals[index[i]] += total
+            greatest[index[i]] = max(greatest[index[i]], most)
+            total = most = np.float32(0)
 
 
-@_compiles_to(_gather_one)
-def gather(totals: Any, greatest: Any, index: Any, amount: Any, candidate: Any) -> None:
-    """Add to `totals` and raise `greatest`, at an index that several lanes may share."""
-    np.add.at(totals, index, amount)
-    np.maximum.at(greatest, index, candidate)
+@_compiles_to(_gather_runs)
+def gather(totals: Any, greatest: Any, index: Any, amounts: Any, candidates: Any) -> None:
+    """Add whole `amounts` to `totals`, and raise `greatest` to `candidates` of 0 or more. An index may repeat."""
+    np.add.at(totals, index, amounts)
+    np.maximum.at(greatest, index, candidates)
