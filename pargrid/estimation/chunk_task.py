@@ -10,7 +10,7 @@ import numpy as np
 from pargrid.checks.counting import Counter
 from pargrid.checks.subject import Subject
 from pargrid.checks.watching import Report, report
-from pargrid.core.arrays import Array, window
+from pargrid.core.arrays import Array, keep_freed_memory, window
 from pargrid.core.missing import BRIGHTEST, without_codes
 from pargrid.models.conditions import Conditions
 from pargrid.solar.interval_mean import Places, surely_dark
@@ -54,6 +54,7 @@ class ChunkTask:
         results = {name: np.empty(shape, dtype) for name, dtype in self.outputs.items()}
         if 0 in shape:
             return results
+        keep_freed_memory()
         steps = Steps.between(start.ravel(), end.ravel())
         counter = self.watch.counter(block_id, steps, shape) if self.watch else None
         with np.errstate(all="ignore"):  # Night and missing data are NaN by design.

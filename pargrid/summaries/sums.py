@@ -11,7 +11,8 @@ import xarray as xr
 from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
 
-from pargrid.core.arrays import Array, compiled
+from pargrid.core.arrays import Array
+from pargrid.core.compiling import compiled
 from pargrid.summaries.bins import Bins
 
 _FAN_IN = 2  # Partial sums are merged in pairs, so that few are ever waiting in memory.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pargrid.core.arrays import ufunc
+from pargrid.core.compiling import ufunc
 from pargrid.models.formulas import Piecewise, regression
 from pargrid.models.record import Model
 
