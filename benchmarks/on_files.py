@@ -55,7 +55,7 @@ def file_to_file(ds: xr.Dataset, size: Size, folder: Path) -> Iterator[Result]:
         }
         if CDO:
             commands[by_cdo] = [*CDO, "-f", "nc4", *["-z", "zip_1"] * level, expression, source]
-        seconds = _seconds(min(size.repeats, 2 if level else 4), commands)
+        seconds = _seconds(min(size.repeats, 2 if level else 6), commands)
         _check_values(ours, source, 1e-6)
         yield Result(f"to {kind} NetCDF: pargrid", f"{seconds[ours]:.1f} s; {megabytes(ours):.0f} MB")
         for name, path in (("CDO", by_cdo), ("xarray", by_xarray)):
@@ -79,8 +79,10 @@ def _size_of(path: Path) -> str:
 
 def start_up(size: Size, folder: Path) -> Iterator[Result]:
     source = write_like_era5(sunlight(TINY.steps, TINY.degrees), folder / "tiny.nc")
+    larger = write_like_era5(sunlight(min(size.steps, 168), size.degrees), folder / "week.nc")
     seconds = fastest(
         min(size.repeats, 5),
+        week=partial(run, *_RUN, larger, "-o", folder / "week_out.nc"),
         ours=partial(run, *_RUN, source, "--compress", "-o", folder / "tiny_out.nc"),
         imports=partial(run, sys.executable, "-c", "import xarray, dask.array, netCDF4"),
         help=partial(run, *PARGRID, "--help"),
@@ -90,6 +92,7 @@ def start_up(size: Size, folder: Path) -> Iterator[Result]:
     yield Result(
         "importing xarray, Dask and netCDF4 alone", f"{seconds['imports']:.2f} s; the run takes {ratio:.2f} times that"
     )
+    yield Result("`pargrid run` on 2 million cells, which is enough to start Numba", f"{seconds['week']:.2f} s")
     yield Result("`pargrid --help`", f"{seconds['help']:.2f} s")
 
 
