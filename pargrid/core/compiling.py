@@ -114,8 +114,12 @@ def kernel(function: Function) -> Function:
 def ufunc(formula: Callable[..., float]) -> Callable[..., NDArray[Any]]:
     """Apply a formula on numbers to arrays. It is worked in float64; the result has the first argument's precision."""
     count = formula.__code__.co_argcount
-    signatures = [f"{kind}({', '.join([kind] * count)})" for kind in ("float32", "float64")]
-    built = _on_first_use(lambda numba, cache: numba.vectorize(signatures, cache=cache)(formula).ufunc)
+
+    def build(kind: str) -> Callable[[], Any]:
+        signature = f"{kind}({', '.join([kind] * count)})"
+        return _on_first_use(lambda numba, cache: numba.vectorize([signature], cache=cache)(formula).ufunc)
+
+    built = {kind: build(kind.__name__) for kind in (np.float32, np.float64)}
 
     @functools.wraps(formula)
     def call(*arguments: Any) -> NDArray[Any]:
@@ -123,7 +127,7 @@ def ufunc(formula: Callable[..., float]) -> Callable[..., NDArray[Any]]:
         arrays = [np.asarray(argument, kind) for argument in arguments]
         with np.errstate(all="ignore"):  # Vector code evaluates both sides of a branch.
             if expect(_SCALAR_SECONDS * np.broadcast(*arrays).size):
-                return built()(*arrays)
+                return built[kind]()(*arrays)
             return np.asarray(np.frompyfunc(formula, count, 1)(*arrays), kind)
 
     return call

@@ -10,6 +10,8 @@ import xarray as xr
 from pargrid.core.arrays import Array
 from pargrid.core.deflated import HDF5_LOCK, hdf5_datasets
 
+_BYTES_AT_ONCE = 2**18  # For larger writes Linux seeks huge pages, which took ten times as long on a virtual machine.
+
 
 @dataclass(frozen=True)
 class ContiguousVariable:
@@ -22,9 +24,11 @@ class ContiguousVariable:
     def __setitem__(self, where: tuple[slice, ...], values: Array) -> None:
         """`where` cuts the first axis alone."""
         before = where[0].start * math.prod(np.shape(values)[1:]) if where else 0
+        content = np.ascontiguousarray(values, self.dtype).reshape(-1).view(np.uint8).data
         with self.path.open("r+b") as stream:
             stream.seek(self.offset + before * self.dtype.itemsize)
-            stream.write(np.ascontiguousarray(values, self.dtype).data)
+            for first in range(0, len(content), _BYTES_AT_ONCE):
+                stream.write(content[first : first + _BYTES_AT_ONCE])
 
 
 def comes_in_whole_rows(variable: xr.Variable) -> bool:
