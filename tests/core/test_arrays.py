@@ -19,6 +19,7 @@ print(resource.getrusage(resource.RUSAGE_SELF).ru_minflt - before)
 
 
 @pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="only glibc needs it")
-def test_keeping_freed_memory_still_spares_page_faults():
+def test_keeping_freed_memory_still_spares_page_faults(monkeypatch):
+    monkeypatch.delenv("MALLOC_TRIM_THRESHOLD_", raising=False)  # A Dask cluster sets it, which freezes the threshold.
     without, kept = (int(subprocess.check_output([sys.executable, "-c", BLOCKS, *flag])) for flag in ([], ["keep"]))
     assert kept < without / 10
