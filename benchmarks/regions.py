@@ -1,7 +1,5 @@
 """Means over 775 regions, beside exactextract; and the default atlas."""
 
-import subprocess
-import sys
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -13,6 +11,7 @@ from exactextract import exact_extract
 from exactextract.raster import NumPyRasterSource
 
 import pargrid
+from benchmarks.commands import PARGRID, run
 from benchmarks.workload import TINY, Result, Size, fastest, require_agreement, sunlight
 from pargrid.core.arrays import Array
 
@@ -51,7 +50,6 @@ def regions_and_atlas(size: Size, folder: Path) -> Iterator[Result]:
         f"Twelve monthly means for {_REGIONS} regions on a {size.degrees:g} degree grid",
         f"{seconds['ours']:.2f} s; exactextract takes {seconds['theirs'] / seconds['ours']:.1f} times as long",
     )
-    command = [sys.executable, "-m", "pargrid", "atlas", "-o", str(folder / "demonstration")]
     if size != TINY:  # It has no smaller form.
-        seconds = fastest(1, atlas=partial(subprocess.run, command, check=True, capture_output=True))
+        seconds = fastest(1, atlas=partial(run, *PARGRID, "atlas", "-o", folder / "demonstration"))
         yield Result("`pargrid atlas` on the demonstration grid, with its 26 maps", f"{seconds['atlas']:.1f} s")

@@ -3,7 +3,7 @@
 import difflib
 import importlib
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from types import ModuleType
 
@@ -42,6 +42,11 @@ def about(name: str) -> Iterator[None]:
         if isinstance(error, OSError):
             raise _naming(name, f"it cannot be read ({error.strerror or error}). Check the file.") from error
         raise _naming(name, f"it is damaged ({error}). Download or copy it again.") from error
+
+
+def first_and_more(names: Sequence[str]) -> str:
+    """What several files are called in a message."""
+    return names[0] + f" and {len(names) - 1} more" * (len(names) > 1)
 
 
 def keyword(name: str, example: object = None) -> str:

@@ -9,7 +9,7 @@ from typing import Unpack
 import pandas as pd
 import xarray as xr
 
-from pargrid.core.errors import InputError, about, check_format, warn
+from pargrid.core.errors import InputError, about, check_format, first_and_more, warn
 from pargrid.core.keywords import Keywords, Told, as_flags
 from pargrid.core.questions import OpenQuestions
 from pargrid.datamodel.applying import apply
@@ -66,7 +66,7 @@ def open_dataset(
     files = [file for path in given for file in _matches(path)]
     box = None if region is None else box_of(region)
     inputs = parse_files(files, told)
-    name = files[0].name + (f" and {len(files) - 1} more" if len(files) > 1 else "")
+    name = first_and_more([file.name for file in files])
     if len(inputs) == 1 and box is None and _is_summary(inputs[0].ds):
         with about(name):
             return _as_written(inputs[0].ds, files[0])

@@ -19,7 +19,7 @@ from pargrid.core.errors import InputError
 FEWEST_CELLS, FEWEST_CELLS_IN_A_CHUNK = 250_000, 1_000
 
 
-def damaged(error: Exception) -> str:
+def damaged(error: BaseException) -> str:
     return f"truncated or damaged ({getattr(error, 'strerror', None) or error}). Download or copy it again."
 
 

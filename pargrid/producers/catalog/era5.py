@@ -12,13 +12,18 @@ _LAND_CELL = 0.1  # degrees
 _DARKEST_DAY = 0.04  # of the top of the atmosphere: a 24th of a clear day is less.
 
 
+def over_many_forecasts(step_type: str) -> bool:
+    """Whether GRIB's stepType is that of a monthly mean."""
+    return step_type.startswith("avg") and step_type != "avg"
+
+
 def _step_type(clues: Clues) -> str:
     """ "accum" or "avg" for hours, and such as "avgad" for monthly means. Older downloads have none."""
     return str(clues.attrs.get("GRIB_stepType", ""))
 
 
 def _says_monthly(clues: Clues) -> bool:
-    return _step_type(clues).startswith("avg") and _step_type(clues) != "avg"
+    return over_many_forecasts(_step_type(clues))
 
 
 def _reduced_by(clues: Clues, method: str) -> bool:

@@ -9,6 +9,7 @@ from pargrid.core.arrays import Array
 from pargrid.core.dates import ONE_DAY, ONE_HOUR, hours_of_day
 from pargrid.core.errors import InputError
 from pargrid.core.lazy import read_now
+from pargrid.producers.catalog.era5 import over_many_forecasts
 from pargrid.producers.catalog.weather_models import PRODUCER as WEATHER_MODEL
 from pargrid.producers.names import find_variables
 from pargrid.readers.gridded import chunked
@@ -54,23 +55,16 @@ def _flattened(parsed: Parsed) -> Parsed:
         held = _holds_values(parsed.ds.variables[lead], *map(str, end.dims))
     if end.ndim == 2:
         ds = ds.stack(_step=end.dims, create_index=False).rename_dims(_step="time").transpose("time", ...)
-    else:
-        ds = (
-            ds.expand_dims("time")
-            if not end.ndim
-            else ds
-            if end.dims == ("time",)
-            else ds.rename({end.dims[0]: "time"})
-        )
+    elif not end.ndim:
+        ds = ds.expand_dims("time")
+    elif end.dims != ("time",):
+        ds = ds.rename({end.dims[0]: "time"})
     ds = ds if held.all() else ds.isel(time=np.flatnonzero(held))
     starts, ends = (times.values.astype("datetime64[s]")[held] for times in (issued, end))
 
-    statistic, by_ecmwf = (
-        str(attrs.get("GRIB_stepType", "")),
-        attrs.get("GRIB_centre", ds.attrs.get("GRIB_centre", "ecmf")) == "ecmf",
-    )
+    by_ecmwf = attrs.get("GRIB_centre", ds.attrs.get("GRIB_centre", "ecmf")) == "ecmf"
     reach, hours = (ends - starts).max(), hours_of_day(starts)
-    monthly = statistic.startswith("avg") and statistic != "avg"
+    monthly = over_many_forecasts(str(attrs.get("GRIB_stepType", "")))
     like_era5 = hours <= _ERA5_STARTS and reach <= _ERA5_LONGEST and (ends > starts).all()
     like_land = hours == {0} and reach <= ONE_DAY
     if not by_ecmwf or not (monthly or like_era5 or like_land or not reach):

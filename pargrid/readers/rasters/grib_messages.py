@@ -11,6 +11,7 @@ import xarray as xr
 
 from pargrid.core.arrays import Array
 from pargrid.core.errors import InputError, import_extra
+from pargrid.readers.stored import damaged
 
 _LOCK = threading.Lock()  # ecCodes keeps one switch, for all threads, on messages that hold several fields.
 _NEAR_GROUND = ("surface", "heightAboveGround")
@@ -84,7 +85,7 @@ def scan(path: Path) -> list[Header]:
                 if _is_wanted(message)
             ]
     except (CodesInternalError, EOFError, KeyError, ValueError) as error:
-        raise InputError(f"It is truncated or damaged ({error}). Download or copy it again.") from error
+        raise InputError(f"It is {damaged(error)}") from error
 
 
 def _is_wanted(message: Any) -> bool:

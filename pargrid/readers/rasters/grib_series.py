@@ -9,9 +9,10 @@ import numpy as np
 import xarray as xr
 
 from pargrid.core.dates import MONTH, ONE_DAY, ONE_HOUR
-from pargrid.core.errors import InputError, about
+from pargrid.core.errors import InputError, about, first_and_more
 from pargrid.core.keywords import Told
 from pargrid.producers.catalog.era5 import PRODUCER as ERA5
+from pargrid.producers.catalog.era5 import over_many_forecasts
 from pargrid.producers.catalog.weather_models import PRODUCER as WEATHER_MODEL
 from pargrid.readers.gridded import chunked
 from pargrid.readers.parsed import Facts, Parsed
@@ -36,7 +37,7 @@ def read_grib(paths: Sequence[Path], told: Told) -> list[Parsed]:
     parts = []
     for alike in _grouped(headers, lambda each: (each.grid, each.field.path if _is_era5(each) else each.centre)):
         files = list(dict.fromkeys(Path(each.field.path).name for each in alike))
-        name = files[0] + f" and {len(files) - 1} more" * (len(files) > 1)
+        name = first_and_more(files)
         with about(name):
             lead = _lead(alike, told)
             # A field that is given twice goes into a second part, so that joining them checks that they agree.
@@ -64,8 +65,7 @@ def _layers(headers: Iterable[Header]) -> list[list[Header]]:
 
 
 def _is_monthly(header: Header) -> bool:
-    over_many_forecasts = header.statistic.startswith("avg") and header.statistic != "avg"
-    return header.stream in _MONTHLY_STREAMS + _HOUR_OF_DAY_STREAMS or over_many_forecasts
+    return header.stream in _MONTHLY_STREAMS + _HOUR_OF_DAY_STREAMS or over_many_forecasts(header.statistic)
 
 
 def _is_era5(header: Header) -> bool:

@@ -14,6 +14,7 @@ import xarray as xr
 from pargrid.core.arrays import Array
 from pargrid.core.errors import InputError, about, import_extra
 from pargrid.core.limits import check_cells
+from pargrid.readers.stored import damaged
 
 TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")  # either byte order, and BigTIFF
 
@@ -87,7 +88,7 @@ def _opened(path: Path) -> Iterator[Any]:
             yield tiff
     except rasterio.errors.RasterioError as error:
         cause = error.__cause__ or error
-        raise InputError(f"It is truncated or damaged ({cause}). Download or copy it again.") from error
+        raise InputError(f"It is {damaged(cause)}") from error
 
 
 def scan(path: Path) -> list[Header]:

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from pargrid.core.dates import REFERENCE_YEAR, UNSTATED, UTC, hours_of_day, month_bounds
-from pargrid.core.errors import InputError, about
+from pargrid.core.errors import InputError, about, first_and_more
 from pargrid.core.keywords import Told
 from pargrid.core.units import conversion
 from pargrid.core.variables import VARIABLES, attrs_of
@@ -44,7 +44,7 @@ def read_tiffs(paths: Sequence[Path], told: Told) -> list[Parsed]:
     parts = []
     for (variable, _), headers in stacks.items():
         files = list(dict.fromkeys(header.band.path.name for header in headers))
-        name = files[0] + f" and {len(files) - 1} more" * (len(files) > 1)
+        name = first_and_more(files)
         with about(name):
             parts.append(replace(_series(variable, headers, told), name=name))
     if len(parts) > 1 and any("season" in part.ds.dims for part in parts):

@@ -20,6 +20,7 @@ from pargrid.readers.gridded import NETCDF_SIGNATURES, chunked
 from pargrid.readers.parsed import Parsed
 from pargrid.readers.parsing import parse_files
 from pargrid.readers.rasters.tiff_bands import TIFF_SIGNATURES
+from pargrid.readers.stored import damaged
 
 _GRIDS = (*NETCDF_SIGNATURES, *TIFF_SIGNATURES, b"GRIB")
 _SIDECARS = (".aux.xml", ".tfw")  # A GeoTIFF may keep its place, units or scale in these.
@@ -84,7 +85,7 @@ def _unpack(path: Path, folder: Path) -> list[Path]:
                     shutil.copyfileobj(source, copy)
                 written.append(target)
     except (zipfile.BadZipFile, zlib.error, EOFError) as error:
-        raise InputError(f"It is truncated or damaged ({error}). Download or copy it again.") from error
+        raise InputError(f"It is {damaged(error)}") from error
     return written[: len(data)]
 
 
