@@ -45,7 +45,7 @@ def regions_and_atlas(size: Size, folder: Path) -> Iterator[Result]:
     ours, theirs = partial(pargrid.zonal_mean, ghi, regions), partial(by_exactextract, ghi, regions, size.degrees)
     # It takes a degree of latitude to cover the same area throughout a cell, which is 0.4% out across one at 14 N.
     require_agreement("exactextract", float(np.abs(theirs() - ours().values).max() / ghi.mean()), 4e-3 * size.degrees)
-    seconds = fastest(min(size.repeats, 3) - 1, ours=ours, theirs=theirs)
+    seconds = fastest(min(size.repeats, 2), ours=ours, theirs=theirs)
     yield Result(
         f"Twelve monthly means for {_REGIONS} regions on a {size.degrees:g} degree grid",
         f"{seconds['ours']:.2f} s; exactextract takes {seconds['theirs'] / seconds['ours']:.1f} times as long",
