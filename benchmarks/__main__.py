@@ -49,7 +49,7 @@ def _machine() -> str:
     named = re.search(r"model name\s*: (.*)", listing.read_text()) if listing.exists() else None
     memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30
     programs = [f"Python {platform.python_version()}"]
-    programs += [f"{name} {version(name)}" for name in ("numpy", "numba", "xarray", "dask", "netCDF4", "pvlib")]
+    programs += [f"{name} {version(name)}" for name in ("numpy", "llvmlite", "xarray", "dask", "netCDF4", "pvlib")]
     programs += [f"CDO {number}" for number in re.findall(r"Operators version (\S+)", run("cdo", "-V"))] if CDO else []
     processor = named[1] if named else platform.machine()
     return f"{processor}, {os.cpu_count()} cores, {memory:.0f} GB; {', '.join(programs)}.\n"

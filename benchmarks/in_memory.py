@@ -14,7 +14,6 @@ import pargrid
 from benchmarks import peers
 from benchmarks.workload import VARIABLES, Result, Size, fastest, require_agreement, sunlight
 from pargrid.core.arrays import Array
-from pargrid.core.compiling import compiled
 
 
 def floor(ghi: Any) -> tuple[Any, Any]:
@@ -88,21 +87,10 @@ def cos_zenith_against_peers(ds: xr.Dataset, size: Size) -> Iterator[Result]:
         yield Result(f"cos(zenith): times faster than {name}; its error", f"{ratio:.1f}; {errors[name]:.3f}")
 
 
-@compiled
-def _only_arithmetic(values: Array) -> Array:
-    """On a few numbers that never leave the nearest cache."""
-    few, half = values.ravel()[:2048] * np.float32(0), np.float32(0.5)
-    for _ in range(values.size // 256):
-        for i in range(len(few)):
-            few[i] = (((few[i] * half - half) * few[i] + half) * few[i] - half) * few[i] + half
-    return few
-
-
 def on_two_threads(ds: xr.Dataset, size: Size) -> Iterator[Result]:
     lazy = ds.chunk(time=-(-size.steps // 12))
     xr.testing.assert_equal(job(lazy).compute(), job(ds))
     graphs: dict[str, tuple[Any, ...]] = {"ours": (job(lazy),), "floor": floor(lazy["ghi"])}
-    graphs["arithmetic"] = tuple(map(dask.delayed(_only_arithmetic), lazy["ghi"].data.to_delayed().flat))
     runs = {
         f"{name}_{threads}": partial(dask.persist, *graph, scheduler="threads", num_workers=threads)
         for name, graph in graphs.items()
@@ -110,4 +98,4 @@ def on_two_threads(ds: xr.Dataset, size: Size) -> Iterator[Result]:
     }
     seconds = fastest(size.repeats, **runs)
     gains = (f"{seconds[f'{name}_1'] / seconds[f'{name}_2']:.2f}" for name in graphs)
-    yield Result("times faster on two Dask threads; the floor; a loop of pure arithmetic", "; ".join(gains))
+    yield Result("times faster on two Dask threads; the floor", "; ".join(gains))

@@ -33,8 +33,8 @@ def rank(scores: pd.DataFrame) -> pd.DataFrame:
     return ranks.assign(total=ranks.sum(axis=1))
 
 
-def _fill_judged(block: Conditions, destinations: dict[str, Array]) -> None:
-    destinations["judged"][...] = judged(block)
+def _judged(block: Conditions) -> dict[str, Array]:
+    return {"judged": judged(block)}
 
 
 def compare(
@@ -94,7 +94,7 @@ def compare(
 def _score_alike(ds: xr.Dataset, observed: str, models: list[Model], skip_empty: bool) -> dict[str, dict[str, float]]:
     """Each model's scores on the values that all can estimate, with one estimate in memory at a time."""
     with checking():
-        usable = map_conditions(_fill_judged, ds, gather_fields(ds, []), {"judged": bool}, check=True)["judged"]
+        usable = map_conditions(_judged, ds, gather_fields(ds, []), {"judged": bool}, check=True)["judged"]
     shared = ds[observed].notnull() & usable
     rows: dict[str, dict[str, float]] = {}
     waiting = models

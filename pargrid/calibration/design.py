@@ -47,17 +47,17 @@ def ranged_predictors(equation: Regression) -> list[str]:
     return sorted(equation.predictors - _FROM_SUN_ALONE)
 
 
-def _fill(model: Model, equation: Regression, observed: str, block: Conditions, out: dict[str, Array]) -> None:
+def _arrays(model: Model, equation: Regression, observed: str, block: Conditions) -> dict[str, Array]:
     prediction = Prediction(model, block)
     seen = prediction.seen
-    for term in equation.terms:
-        out[f"term {term}"][...] = TERMS[term].value(seen) + TERMS[term].shift(block)
-    for symbol in ranged_predictors(equation):
-        out[f"range {symbol}"][...] = seen.actual(symbol)
     most = prediction.whole * (PHOTONS_PER_JOULE if observed == "ppfd" else 1.0)
-    out["sky"][...] = block.clearness if prediction.shares_ghi else 0
-    out["most"][...] = most
-    out["per_value"][...] = np.where(judged(block), most / prediction.most * prediction.share_per_value, np.nan)
+    return {
+        **{f"term {term}": TERMS[term].value(seen) + TERMS[term].shift(block) for term in equation.terms},
+        **{f"range {symbol}": seen.actual(symbol) for symbol in ranged_predictors(equation)},
+        "sky": block.clearness if prediction.shares_ghi else np.zeros(()),
+        "most": most,
+        "per_value": np.where(judged(block), most / prediction.most * prediction.share_per_value, np.nan),
+    }
 
 
 def design_arrays(ds: xr.Dataset, model: Model, equation: Regression, observed: str) -> dict[str, xr.Variable]:
@@ -67,4 +67,4 @@ def design_arrays(ds: xr.Dataset, model: Model, equation: Regression, observed: 
     names = [*(f"term {t}" for t in equation.terms), *(f"range {s}" for s in ranged_predictors(equation))]
     fields = {name: field.astype(float) for name, field in gather_fields(ds, [model]).items()}
     outputs = dict.fromkeys([*names, "sky", "per_value", "most"])
-    return map_conditions(partial(_fill, model, equation, observed), ds, fields, outputs, check=True)
+    return map_conditions(partial(_arrays, model, equation, observed), ds, fields, outputs, check=True)

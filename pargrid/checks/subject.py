@@ -37,15 +37,11 @@ class Tiling:
     def _starts(self, axis: int) -> Array:
         return np.arange(self.parts[axis]) * self.shape[axis] // self.parts[axis]
 
-    def of(self, corner: Sequence[int], shape: Sequence[int]) -> tuple[Array, Array]:
-        """For a part of the grid: each cell's tile, and whether it is that tile's middle cell."""
-        tile, is_middle = np.zeros((), np.int64), np.ones((), bool)
-        for axis, (first, size) in enumerate(zip(corner, shape, strict=True)):
-            index, edges = np.arange(first, first + size), np.append(self._starts(axis), self.shape[axis])
-            part = np.searchsorted(edges, index, "right") - 1
-            tile = np.add.outer(tile * self.parts[axis], part)
-            is_middle = np.logical_and.outer(is_middle, index == (edges[part] + edges[part + 1]) // 2)
-        return tile, is_middle
+    def along(self, axis: int, index: Array) -> tuple[Array, Array]:
+        """For positions along one axis: the part that each is in, and whether it is that part's middle."""
+        edges = np.append(self._starts(axis), self.shape[axis])
+        part = np.searchsorted(edges, index, "right") - 1
+        return part, index == (edges[part] + edges[part + 1]) // 2
 
     def reduced(self, extreme: np.ufunc, values: Array) -> Array:
         """One number for each tile, from values that broadcast to the grid."""

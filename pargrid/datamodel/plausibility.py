@@ -11,14 +11,13 @@ from pargrid.checks.subject import Subject
 from pargrid.checks.tally import Tally
 from pargrid.checks.verdict import verdict
 from pargrid.core.arrays import Array
-from pargrid.core.compiling import foresee
 from pargrid.core.errors import InputError
 from pargrid.core.lazy import read_now
 from pargrid.datamodel.axis import TimeAxis
 from pargrid.datamodel.origins import origins_of
 from pargrid.datamodel.provenance import NOTES_KEY
 from pargrid.models.conditions import Conditions
-from pargrid.solar.interval_mean import Places
+from pargrid.solar.places import Places
 from pargrid.solar.steps import Steps
 
 UNCHECKED = "check: none, as asked"  # A line of the notes, which every later step passes on and honours.
@@ -71,40 +70,37 @@ def _evenly(has_data: Array, count: int) -> Array:
 
 
 def _lattice(values: Array, lat: Array, lon: Array) -> tuple[Array, Places]:
-    """A few rows and columns that hold data, as (step, row, column)."""
+    """A few rows and columns that hold data, as (step, cell)."""
     lat, lon = (axis.reshape(-1, *np.atleast_1d(axis).shape[-1:]).astype(float) for axis in (lat, lon))
     values = values.reshape(-1, *lat.shape)
     has_data = np.asarray(np.isfinite(values).any(axis=0))
     rows = _evenly(has_data.sum(axis=1), _SAMPLE_ROWS)
     cells = np.ix_(rows, _evenly(has_data[rows].sum(axis=0), _SAMPLE_CELLS // max(1, len(rows))))
-    lat, lon = lat[cells], lon[cells]
-    regular = (lat == lat[:, :1]).all() and (lon == lon[:1]).all()
-    return values[:, cells[0], cells[1]], Places(lat[:, :1], lon[:1]) if regular else Places(lat, lon)
+    row, column = (index.ravel() for index in np.broadcast_arrays(*cells))
+    return values[:, row, column], Places(lat[row, column], lon[row, column])
 
 
 def check_plausible(ds: xr.Dataset) -> str:
     """Refuse GHI that cannot be right. Returns a line on what was seen."""
-    foresee(ds["ghi"].size)
     axis = TimeAxis.of(ds)
     if not (samples := list(_samples(ds, axis))):
         return _NOTHING_TO_TEST
     # The samples' cells stand side by side, like stations.
-    cells = [np.reshape(np.broadcast_arrays(s.places.lat, s.places.lon), (2, -1)) for s in samples]
-    lat, lon = np.concatenate(cells, axis=1)
+    lat, lon = np.concatenate([(sample.places.lat, sample.places.lon) for sample in samples], axis=1)
     subject = subject_of(ds, axis, lat, lon, lat.shape)
     tally, corner = Tally.empty(subject.periods, np.arange(len(lat))), 0
-    for sample, (_, own_lon) in zip(samples, cells, strict=True):
-        counter = Counter(subject, sample.steps, [corner], own_lon.shape)
-        counter.begin((), own_lon)
-        counter.count(slice(None), sample)
+    for sample in samples:
+        counter = Counter(subject, sample.steps, [corner], sample.shape[1:])
+        counter.count(sample, np.arange(len(sample.steps)))
         tally.add(counter.finished())
-        corner += len(own_lon)
+        corner += sample.shape[1]
     if faults := in_the_whole(tally, subject.scale):
         error = InputError(verdict(faults[0], tally, subject, sample=True))
         error.names_its_file = True
         raise error
 
-    clearness = np.concatenate([s.clearness[(s.extraterrestrial > WELL_LIT) & np.isfinite(s.ghi)] for s in samples])
+    lit = np.concatenate([np.where(s.extraterrestrial > WELL_LIT, s.clearness, np.nan) for s in samples], axis=None)
+    clearness = lit[np.isfinite(lit)]
     if not clearness.size:
         return _NOTHING_TO_TEST
     return f"check: a sample has a median clearness index of {np.median(clearness):.2f}"

@@ -130,11 +130,12 @@ def _sample(series: Sequence[Survey], stamps: Array) -> Sample | None:
 
 
 def _days_top(stamps: Array, few: xr.DataArray, values: Array) -> float:
-    from pargrid.solar.interval_mean import Places, mean_cos_zenith
+    from pargrid.solar.interval_mean import mean_cos_zenith
+    from pargrid.solar.places import Places
     from pargrid.solar.steps import Steps
 
     lat = few["lat"].broadcast_like(few).transpose(*few.dims).values.ravel().astype(float)
     start = whole_seconds(stamps).astype(float)
     steps = Steps.between(start, start + 86400)
     top = mean_cos_zenith(steps, Places(lat, np.zeros_like(lat))) * steps.normal_irradiance[:, None] * 86400
-    return float(top[np.isfinite(values)].max(initial=0))
+    return float(np.asarray(top)[np.isfinite(values)].max(initial=0))

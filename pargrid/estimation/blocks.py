@@ -14,14 +14,13 @@ from dask.array.overlap import ensure_minimum_chunksize
 from dask.base import tokenize
 
 from pargrid.checks.watching import listen
-from pargrid.core.compiling import foresee
 from pargrid.datamodel.axis import TimeAxis
 from pargrid.datamodel.plausibility import subject_of, wants_check
-from pargrid.estimation.chunk_task import ChunkTask, Fill, Watch
+from pargrid.estimation.chunk_task import ChunkTask, Formulas, Watch
 
 
 def map_conditions(
-    fill: Fill,
+    formulas: Formulas,
     ds: xr.Dataset,
     fields: Mapping[str, xr.Variable],
     outputs: Mapping[str, Any],
@@ -29,7 +28,7 @@ def map_conditions(
     halo: int | None = None,
     check: bool = False,
 ) -> dict[str, xr.Variable]:
-    """Call `fill(conditions, destinations)` on every block of `ds`: lazily if a field is, with its chunks.
+    """Call `formulas(conditions)` on every block of `ds`: lazily if a field is, with its chunks.
 
     `outputs` gives each result's dtype, or None for the fields' precision. With `halo`, a block holds that
     many extra steps on either side. With `check`, the field "ghi" is checked against the sun on the way,
@@ -44,14 +43,13 @@ def map_conditions(
 
     dtype = np.result_type(*(field.dtype for field in list(fields.values())[:1]), np.float32)
     dtypes = {name: np.dtype(kind or dtype) for name, kind in outputs.items()}
-    task = ChunkTask(fill, tuple(fields), dtypes, axis.scale, dtype, halo is None)
+    task = ChunkTask(formulas, tuple(fields), dtypes, axis.scale, dtype, halo is None)
     clock = [xr.Variable(axis.dim, seconds) for seconds in (axis.start, axis.end)]
     arguments = [variable.set_dims(order).data for variable in (*clock, lat, lon, *fields.values())]
 
     chunks: dict[Hashable, tuple[int, ...]] = {}
     for field in fields.values():
         chunks = {**field.chunksizes, **chunks}
-    foresee(math.prod(sizes.values()))
     cuts = [chunks.get(dim, (sizes[dim],)) for dim in order]
     if check and "ghi" in fields and wants_check(ds) and all(sizes.values()):
         subject = subject_of(ds, axis, arguments[2][0], arguments[3][0], [sizes[dim] for dim in order[1:]])

@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
-from itertools import pairwise
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,16 +10,19 @@ from pargrid.checks.counting import Counter
 from pargrid.checks.subject import Subject
 from pargrid.checks.watching import Report, report
 from pargrid.core.arrays import Array, keep_freed_memory, window
-from pargrid.core.missing import BRIGHTEST, without_codes
+from pargrid.core.missing import BRIGHTEST, may_hold_codes, without_codes
+from pargrid.fusing.deferred import defer, rarely
+from pargrid.fusing.storing import Assignment, store
 from pargrid.models.conditions import Conditions
-from pargrid.solar.interval_mean import Places, surely_dark
+from pargrid.solar.interval_mean import surely_dark
+from pargrid.solar.places import Places
 from pargrid.solar.steps import Steps
 
-# Large enough to hide Python's overhead; small enough that the temporaries stay in the CPU's cache.
-BLOCK_CELLS = 400_000
-_FEW_CELLS = 2_000  # With fewer places than this, skipping the night costs more than it saves.
+# Large enough to hide the time that Python takes to record the formulas; small enough to bound what cannot be fused.
+BLOCK_CELLS = 16_000_000
+_FEW_CELLS = 500_000  # In a smaller block, working the night apart costs more than it saves.
 
-Fill = Callable[[Conditions, dict[str, Array]], None]
+Formulas = Callable[[Conditions], Mapping[str, Array]]
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,7 @@ class Watch:
 
 @dataclass(frozen=True)
 class ChunkTask:
-    fill: Fill
+    formulas: Formulas
     inputs: tuple[str, ...]
     outputs: Mapping[str, np.dtype]
     scale: str
@@ -60,19 +62,20 @@ class ChunkTask:
         with np.errstate(all="ignore"):  # Night and missing data are NaN by design.
             for band in self._bands(shape):
                 places = Places(window(lat[0], band), window(lon[0], band))
-                if counter:
-                    counter.begin(band, places.lon)
-                for run, dark in self._runs(steps, places, math.prod(shape[1:])):
+                for run, rows, dark in self._blocks(steps, places, shape):
                     where = (run, *band)
-                    fields = {name: window(array, where) for name, array in zip(self.inputs, arrays, strict=True)}
+                    fields = {
+                        name: self._field(name, window(array, where), rows)
+                        for name, array in zip(self.inputs, arrays, strict=True)
+                    }
                     rooms = {name: result[where] for name, result in results.items()}
-                    size = next(iter(rooms.values())).shape
-                    block = Conditions(steps[run], places, fields, size, self.dtype, self.scale, dark)
-                    if "ghi" in fields:
-                        block = _without_codes(block)
+                    size = (len(rows), *next(iter(rooms.values())).shape[1:])
+                    block = Conditions(steps[run][rows], places, fields, size, self.dtype, self.scale, dark)
+                    wanted = [Assignment(rooms[name], values, rows) for name, values in self.formulas(block).items()]
                     if counter:
-                        counter.count(run, block)
-                    self.fill(block, rooms)
+                        counter.count(block, run.start + rows, band, alongside=wanted)
+                    else:
+                        store(wanted, size)
         if self.watch and counter:
             report(self.watch.address, Report(self.watch.subject, block_id, self.watch.chunks, counter.finished()))
         return results
@@ -85,25 +88,23 @@ class ChunkTask:
         rows = max(1, shape[1] * BLOCK_CELLS // cells)
         return [(slice(y, y + rows),) for y in range(0, shape[1], rows)]
 
-    def _runs(self, steps: Steps, places: Places, cells: int) -> Iterator[tuple[slice, bool]]:
-        """Runs of steps that make a block each, and whether the sun is down throughout."""
+    def _blocks(self, steps: Steps, places: Places, shape: tuple[int, ...]) -> Iterator[tuple[slice, Array, bool]]:
+        """A run of steps, those of them that make a block, and whether the sun is down throughout these."""
         if not self.split:
-            yield slice(None), False
+            yield slice(0, None), np.arange(len(steps)), False
             return
-        dark = surely_dark(steps, places) if cells >= _FEW_CELLS else np.zeros(len(steps), bool)
-        length = max(1, BLOCK_CELLS // cells)
-        for first, last in pairwise([0, *(np.flatnonzero(np.diff(dark)) + 1).tolist(), len(steps)]):
-            for step in range(first, last, length):
-                yield slice(step, min(step + length, last)), bool(dark[first])
+        cells = math.prod(shape[1:])
+        runs = math.ceil(len(steps) / min(max(1, BLOCK_CELLS // cells), places.steps_at_once))
+        length = math.ceil(len(steps) / runs)
+        dark = surely_dark(steps, places) if length * cells >= _FEW_CELLS else np.zeros(len(steps), bool)
+        for run in (slice(first, first + length) for first in range(0, len(steps), length)):
+            for night in (False, True):
+                if len(rows := np.flatnonzero(dark[run] == night)):
+                    yield run, rows, night
 
-
-def _without_codes(block: Conditions) -> Conditions:
-    """GHI may come untidied, with codes such as 9999 for missing values."""
-    if not block.any_impossible_ghi:
-        return block
-    ghi = without_codes(block.fields["ghi"], BRIGHTEST[block.scale])
-    return (
-        block
-        if np.array_equal(ghi, block.fields["ghi"], equal_nan=True)
-        else replace(block, fields={**block.fields, "ghi": ghi})
-    )
+    def _field(self, name: str, array: Array, rows: Array) -> Array:
+        values = defer(array, rows if len(array) > 1 else None)
+        if name != "ghi":
+            return values
+        most = BRIGHTEST[self.scale]  # GHI may come untidied, with codes such as 9999 for missing values.
+        return rarely(may_hold_codes(values, values, most), without_codes(values, most), values)

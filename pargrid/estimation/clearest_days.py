@@ -17,23 +17,24 @@ from pargrid.models.envelope import REACH_DAYS, clearest_days, share_of_day
 def clearest_days_field(ds: xr.Dataset) -> xr.Variable:
     """Lazy if GHI is. Days are UTC: any 24 hours hold one day's sun, and no seam then runs between cells."""
     dates, day = np.unique(TimeAxis.of(ds).middle.astype("datetime64[D]"), return_inverse=True)
-    shares = map_conditions(_fill_shares, ds, {"ghi": ds.variables["ghi"]}, {"light": None, "top": None})
+    shares = map_conditions(_shares, ds, {"ghi": ds.variables["ghi"]}, {"light": None, "top": None})
     steps = _cut_between_days(shares["light"], day)
     days = tuple(int(day[last - 1] - day[first] + 1) for first, last in pairwise(np.cumsum([0, *steps])))
     sums = {name: _by_chunk(_sum_each_day, share, steps, days, day, steps) for name, share in shares.items()}
 
     coords = {name: ds.variables[name] for name in ("lat", "lon")}
     daily = xr.Dataset(coords=coords | time_coords(dates, np.stack([dates, dates + 1], axis=1)))
-    level = map_conditions(_fill_level, daily, sums, {"K_top": None}, halo=REACH_DAYS)["K_top"]
+    level = map_conditions(_level, daily, sums, {"K_top": None}, halo=REACH_DAYS)["K_top"]
     return _by_chunk(_repeat_over_day, level, days, steps, day, steps)
 
 
-def _fill_shares(block: Conditions, destinations: dict[str, Array]) -> None:
-    destinations["light"][...], destinations["top"][...] = share_of_day(block)
+def _shares(block: Conditions) -> dict[str, Array]:
+    light, top = share_of_day(block)
+    return {"light": light, "top": top}
 
 
-def _fill_level(days: Conditions, destinations: dict[str, Array]) -> None:
-    destinations["K_top"][...] = clearest_days(days)
+def _level(days: Conditions) -> dict[str, Array]:
+    return {"K_top": clearest_days(days)}
 
 
 def _cut_between_days(variable: xr.Variable, day: Array) -> tuple[int, ...]:

@@ -134,7 +134,7 @@ def run_models(
     bars = {kind: error_bars_for(ds, model) for kind, model in models.items() if kind in bounded.values()}
     flags = sum(FLAGS[f"{kind}_model_outside_time_scale"] for kind in off_scale)
     recipe = Recipe(models, photons_per_joule, flags, bars)
-    results = map_conditions(partial(_fill, recipe), ds, fields, outputs, check=check)
+    results = map_conditions(partial(_results, recipe, tuple(outputs)), ds, fields, outputs, check=check)
     attrs = _attrs(ds, recipe, axis.scale)
     for name, result in results.items():  # A variable taken out of the dataset still knows its source.
         result.attrs = attrs_of(name) | ({"source": attrs["source"]} if "source" in attrs else {})
@@ -145,8 +145,8 @@ def run_models(
     return with_sources_of(ds, xr.Dataset(results, ds.coords, attrs))
 
 
-def _fill(recipe: Recipe, block: Conditions, destinations: dict[str, Array]) -> None:
-    Results(recipe, block, destinations).write()
+def _results(recipe: Recipe, names: tuple[str, ...], block: Conditions) -> dict[str, Array]:
+    return Results(recipe, block, names).by_name()
 
 
 def _ghi_model_attrs(ds: xr.Dataset) -> dict[str, Any]:

@@ -15,7 +15,8 @@ from pargrid.datamodel.place import check_degrees
 from pargrid.solar import position
 from pargrid.solar.daylight import Daylight
 from pargrid.solar.ephemeris import sun_at, to_seconds
-from pargrid.solar.interval_mean import Places, mean_cos_zenith
+from pargrid.solar.interval_mean import mean_cos_zenith
+from pargrid.solar.places import Places
 from pargrid.solar.steps import Steps
 
 _POSITION_ATTRS = {
@@ -66,7 +67,7 @@ def _mean_top(start: Array, end: Array, lat: Array, lon: Array) -> Array:
     shape = np.broadcast_shapes(start.shape, lat.shape, lon.shape)
     start, lat, lon = (array.reshape((1,) * (len(shape) - array.ndim) + array.shape) for array in (start, lat, lon))
     steps, places = Steps.between(start.ravel(), end.ravel()), Places(lat, lon)
-    mean = mean_cos_zenith(steps, places).reshape(len(steps), -1) * steps.normal_irradiance[:, None]
+    mean = np.asarray(mean_cos_zenith(steps, places)).reshape(len(steps), -1) * steps.normal_irradiance[:, None]
     # Each axis belongs to time or to place, so pairing them off gives the broadcast shape.
     paired = [axis + side for axis in range(len(shape)) for side in (0, len(shape))]
     return mean.reshape(start.shape + places.shape).transpose(paired).reshape(shape)

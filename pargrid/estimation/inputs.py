@@ -1,6 +1,7 @@
 """Checking that a dataset has what a model needs, and gathering it."""
 
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -55,9 +56,8 @@ def require_inputs(ds: xr.Dataset, model: Model, role: str) -> None:
         )
 
 
-def _fill_neighbourly(block: Conditions, destinations: dict[str, Array]) -> None:
-    for symbol, destination in destinations.items():
-        destination[...] = NEIGHBOURLY[symbol](block)
+def _neighbourly(symbols: list[str], block: Conditions) -> dict[str, Array]:
+    return {symbol: NEIGHBOURLY[symbol](block) for symbol in symbols}
 
 
 def gather_fields(ds: xr.Dataset, models: Iterable[Model]) -> dict[str, xr.Variable]:
@@ -76,5 +76,5 @@ def gather_fields(ds: xr.Dataset, models: Iterable[Model]) -> dict[str, xr.Varia
         read = {name for symbol in symbols for name in PREDICTORS[symbol].inputs}
         own = {name: field for name, field in fields.items() if name in read}
         halo = 1 if symbols == ["K_near"] else steps_a_day
-        fields |= map_conditions(_fill_neighbourly, ds, own, dict.fromkeys(symbols), halo=halo)
+        fields |= map_conditions(partial(_neighbourly, symbols), ds, own, dict.fromkeys(symbols), halo=halo)
     return fields

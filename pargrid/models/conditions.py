@@ -1,4 +1,7 @@
-"""What a model may know about a block of cells. Each quantity is computed on first use, once."""
+"""What a model may know about a block of cells.
+
+Whatever varies from cell to cell is a deferred array: it takes NumPy's arithmetic, and `whole` gives its values.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -6,11 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from pargrid.core.arrays import Array, once
-from pargrid.core.variables import WEATHER
-from pargrid.models.readings import beyond, fill_clearness, fill_light, usable_readings
+from pargrid.core.variables import LOWEST_CLEARNESS, SENSOR_OFFSET, WEATHER
+from pargrid.fusing.deferred import defer
 from pargrid.solar.daylight import TWILIGHT, Daylight
 from pargrid.solar.ephemeris import wrap
-from pargrid.solar.interval_mean import Places, mean_cos_zenith
+from pargrid.solar.interval_mean import mean_cos_zenith
+from pargrid.solar.places import Places
 from pargrid.solar.steps import Steps
 
 _REFRACTION_HOURS = 0.5  # Sunshine may outlast the geometric day by this much.
@@ -27,10 +31,8 @@ class Conditions:
     dark: bool = False  # The sun is known to be down throughout, so the geometry can be skipped.
 
     def whole(self, values: Array) -> Array:
-        """As a contiguous array of the block's shape and precision, copied only if it must be."""
-        if values.shape != self.shape:
-            values = np.broadcast_to(values, self.shape)
-        return np.ascontiguousarray(values, self.dtype)
+        """Worked out, in the block's shape and precision, and read-only."""
+        return np.broadcast_to(np.asarray(values, self.dtype), self.shape)
 
     def by_step(self, values: Array) -> Array:
         return values.reshape(-1, *[1] * (len(self.shape) - 1))
@@ -38,17 +40,11 @@ class Conditions:
     @once
     def cos_zenith(self) -> Array:
         """The mean over each step, night counting as 0."""
-        if self.dark:
-            return np.zeros(self.shape, self.dtype)
-        return self.whole(mean_cos_zenith(self.steps, self.places, self.dtype))
-
-    @once
-    def normal_irradiance(self) -> Array:
-        return self.steps.normal_irradiance.astype(self.dtype)
+        return defer(self.dtype.type(0)) if self.dark else mean_cos_zenith(self.steps, self.places, self.dtype)
 
     @once
     def extraterrestrial(self) -> Array:
-        return self.cos_zenith * self.by_step(self.normal_irradiance)
+        return self.cos_zenith * self.by_step(self.steps.normal_irradiance.astype(self.dtype))
 
     @once
     def sunlit(self) -> Array:
@@ -57,54 +53,24 @@ class Conditions:
     @once
     def readings(self) -> Array:
         """GHI as it came."""
-        return self.whole(self.fields["ghi"])
-
-    @once
-    def _twilight(self) -> float:
-        return self.dtype.type(TWILIGHT[self.scale])
+        return self.fields["ghi"].astype(self.dtype)
 
     @once
     def ghi(self) -> Array:
         """With small negative readings as 0 and impossible ones as NaN."""
-        return self._usable_ghi(times=1)[0]
-
-    def _usable_ghi(self, times: int) -> tuple[Array, bool]:
-        ghi = np.empty(self.shape, self.dtype)
-        return ghi, usable_readings(self.readings.ravel(), self.dtype.type(times), self._twilight, ghi.ravel())
-
-    @once
-    def _at_night(self) -> tuple[Array, bool]:
-        """The light, and whether any reading is impossible."""
-        if self.readings.view(f"u{self.dtype.itemsize}").max() == 0:  # Nothing but 0, as on most nights.
-            return np.broadcast_to(self.dtype.type(0), self.shape), False
-        return self._usable_ghi(times=0)
-
-    @once
-    def _by_day(self) -> tuple[Array, bool, bool]:
-        clearness = np.empty(self.shape, self.dtype)
-        arrays = _as_rows(self.readings, self.cos_zenith, clearness)
-        return clearness, *fill_clearness(self.normal_irradiance, self._twilight, *arrays)
-
-    @property
-    def any_impossible_ghi(self) -> bool:
-        """As `impossible("ghi").any()`, but found on the way to the light."""
-        return self._at_night[1] if self.dark else self._by_day[2]
+        usable = (self.readings >= SENSOR_OFFSET) & (self.readings < np.inf)
+        return np.where(usable, np.where(self.readings > 0, self.readings, 0), np.nan)
 
     @once
     def light(self) -> Array:
-        """The GHI that models share out: 0 at night, NaN where it is missing. It may be the input's own array."""
-        if self.dark:
-            return self._at_night[0]
-        if not self._by_day[1]:
-            return self.readings
-        light = np.empty(self.shape, self.dtype)
-        fill_light(self.normal_irradiance, *_as_rows(self.readings, self.cos_zenith, light))
-        return light
+        """The GHI that models share out: 0 at night, NaN where it or the place is unknown."""
+        return np.where(self.extraterrestrial > 0, self.ghi, self.ghi * self.extraterrestrial)
 
-    @property
+    @once
     def clearness(self) -> Array:
         """GHI over the top of the atmosphere, held between LOWEST_CLEARNESS and 1. Meaningless at night."""
-        return self._by_day[0]
+        top = self.extraterrestrial
+        return (self.light / np.where(top > 0, top, 1)).clip(LOWEST_CLEARNESS, 1)
 
     @once
     def daylight(self) -> Daylight:
@@ -128,7 +94,7 @@ class Conditions:
     def impossible(self, name: str) -> Array:
         values = self.fields[name]
         if name == "ghi":
-            return beyond(values, self.extraterrestrial, self._twilight)
+            return (values < SENSOR_OFFSET) | (values > self.extraterrestrial + TWILIGHT[self.scale])
         lowest, highest = (np.asarray(limit) for limit in WEATHER[name].possible)
         if name == "sunshine":
             highest = self.daylight.hours + _REFRACTION_HOURS

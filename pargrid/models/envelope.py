@@ -26,10 +26,10 @@ def share_of_day(block: Conditions) -> tuple[Array, Array]:
 
 def clearest_days(days: Conditions) -> Array:
     """K_top of each day, from the fields `light` and `top`: the sums of `share_of_day`."""
-    light, top = (days.whole(days.fields[name]).astype(float) for name in ("light", "top"))
+    light, top = (days.fields[name].astype(float) for name in ("light", "top"))
     weight = np.where(top > 0, np.minimum(top / days.extraterrestrial, 1) ** 4, 0)  # Part of a day counts for little.
     powers = weight * np.where(top > 0, np.minimum(light / top, _CLEAREST_DAY), 0) ** _POWER
-    total, count = (_sum_around(values, days.steps.start / DAY) for values in (powers, weight))
+    total, count = (_sum_around(np.asarray(values), days.steps.start / DAY) for values in (powers, weight))
     lacking = np.maximum(1 - count / _ENOUGH_DAYS, 0)
     return ((total + lacking * _USUAL**_POWER) / (count + lacking)) ** (1 / _POWER)
 

@@ -7,11 +7,9 @@ from typing import Any
 import numpy as np
 
 from pargrid.core.arrays import Array
-from pargrid.core.compiling import kernel, lanes
 from pargrid.core.errors import InputError
-from pargrid.models.conditions import Conditions
 from pargrid.models.terms import RESPONSES, TERMS, Predictors
-from pargrid.solar.interval_mean import Places
+from pargrid.solar.places import Places
 
 
 def logistic(x: Array) -> Array:
@@ -68,7 +66,7 @@ class Piecewise(Formula):
         return self.own_range
 
     def value(self, seen: Predictors) -> Array:
-        return self.function(*(seen.block.whole(seen[symbol]) for symbol in self.arguments))
+        return self.function(*(seen[symbol] for symbol in self.arguments))
 
     def __str__(self) -> str:
         return f"{self.response} = {self.text}"
@@ -106,21 +104,15 @@ class Regression(Formula):
 
     def value_with(self, coefficients: Sequence[Any], seen: Predictors) -> Array:
         """The coefficients may be numbers, or arrays that vary by place."""
-        block = seen.block
         if self.link == "power":
             coefficients = [np.log(coefficients[0]), *coefficients[1:]]
-        # Terms that vary cell by cell go through one compiled pass; the rest are small and summed first.
-        rest: Any = 0.0
-        weights, terms = [], []
-        for coefficient, symbol in zip(coefficients, self.terms, strict=True):
-            term = TERMS[symbol]
-            rest = rest + coefficient * term.shift(block)
-            if isinstance(coefficient, float) and term.varies_by_cell(block.scale):
-                weights.append(coefficient)
-                terms.append(term.value(seen))
-            else:
-                rest = rest + coefficient * term.value(seen)
-        return LINKS[self.link](_sum_of_terms(np.asarray(rest), weights, terms, block) if terms else np.asarray(rest))
+        # A NumPy number would turn float32 into float64.
+        weights = [each if np.ndim(each) else float(each) for each in coefficients]
+        weighted = [(weight, TERMS[term]) for weight, term in zip(weights, self.terms, strict=True)]
+        total = np.asarray(sum(weight * term.shift(seen.block) for weight, term in weighted), seen.block.dtype)
+        for weight, term in weighted:
+            total = total + weight * term.value(seen)
+        return LINKS[self.link](total)
 
     def __str__(self) -> str:
         if self.link == "power":
@@ -137,23 +129,3 @@ class Regression(Formula):
 
 def regression(response: str, coefficients: dict[str, float], link: str = "linear") -> Regression:
     return Regression(response, tuple(coefficients), tuple(map(float, coefficients.values())), link)
-
-
-def _sum_of_terms(rest: Array, weights: list[float], terms: list[Array], block: Conditions) -> Array:
-    if rest.ndim and rest.shape[-1] > 1:
-        rest, weights, terms = np.zeros(()), [1.0, *weights], [rest, *terms]
-    rows = (*block.shape[:-1], 1) if rest.ndim else (1,)
-    by_row, total = np.full(rows, rest, block.dtype).ravel(), np.empty(block.shape, block.dtype)
-    flat = tuple(block.whole(term).reshape(len(by_row), -1) for term in terms)
-    _weighted_sum(by_row, np.array(weights, block.dtype), flat, total.reshape(len(by_row), -1))
-    return total
-
-
-@kernel
-def _weighted_sum(by_row: Array, weights: Array, terms: tuple[Array, ...], total: Array) -> None:
-    for row in range(total.shape[0]):
-        for i in lanes(total.shape[1]):
-            value = by_row[row]
-            for n in range(len(terms)):
-                value = value + weights[n] * terms[n][row, i]
-            total[row, i] = value

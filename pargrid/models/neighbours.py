@@ -29,14 +29,15 @@ def daily_humidity(block: Conditions) -> Array:
 
 def neighbour_clearness(block: Conditions) -> Array:
     """Mean clearness of the sunlit steps just before and after; the step's own if there is neither."""
-    usable = block.sunlit & np.isfinite(block.clearness)
-    clearness = np.where(usable, block.clearness, 0)
+    own = block.whole(block.clearness)
+    usable = np.asarray(block.sunlit) & np.isfinite(own)
+    clearness = np.where(usable, own, 0)
     touching = block.by_step(block.steps.start[1:] - block.steps.end[:-1] <= np.float64(1))
     total, count = np.zeros(block.shape), np.zeros(block.shape)
     for here, there in ((slice(1, None), slice(-1)), (slice(-1), slice(1, None))):
         total[here] += clearness[there] * touching
         count[here] += usable[there] & touching
-    return np.where(count > 0, total / count, block.clearness)
+    return np.where(count > 0, total / count, own)
 
 
 NEIGHBOURLY = {"K_day": daily_clearness, "RH_day": daily_humidity, "K_near": neighbour_clearness}

@@ -8,8 +8,8 @@ edge to 1 at K = 0, since a dark sky has no direct beam.
 import numpy as np
 
 from pargrid.core.arrays import Array, once
-from pargrid.core.compiling import kernel, lanes, where
 from pargrid.core.variables import PHOTONS_PER_JOULE
+from pargrid.fusing.deferred import defer
 from pargrid.models.conditions import Conditions
 from pargrid.models.record import Model
 from pargrid.models.terms import RESPONSES, Predictors
@@ -26,7 +26,7 @@ class Prediction:
         self.most = self._per_joule(self.response.variable)
 
     def _per_joule(self, variable: str) -> float:
-        return self.photons_per_joule if variable == "ppfd" else 1.0
+        return float(self.photons_per_joule) if variable == "ppfd" else 1.0
 
     @property
     def whole(self) -> Array:
@@ -52,19 +52,17 @@ class Prediction:
         if self.response.variable == "dhi" and "K" in self.seen.fitted_range:
             brightness = np.minimum(self.seen.actual("K") / self.seen.fitted_range["K"][0], 1)
             share = 1 - (1 - share) * brightness
-        return self.block.whole(share)
+        return defer(share.astype(self.block.dtype))
 
-    def flux(self, variable: str, out: Array) -> Array:
-        """Write the model's estimate into `out`, as "par", "ppfd" or "dhi"."""
-        number = self.block.dtype.type
+    def flux(self, variable: str) -> Array:
+        """The model's estimate, as "par", "ppfd", "dhi" or "ghi"."""
         if self.block.dark:
-            out[...] = self.whole
-            return out
+            return self.whole
         unit = self._per_joule(variable)
-        _portion(self.share.ravel(), number(self.most), number(unit), self.whole.ravel(), out.reshape(-1))
+        flux = np.where(self.whole == 0, 0, self.share.clip(0, self.most) * (unit / self.most) * self.whole)
         if not self.shares_ghi and "ghi" in self.block.fields:
-            np.copyto(out, self.block.light * unit, where=self.block.light * unit < out)
-        return out
+            return np.where(self.block.light * unit < flux, self.block.light * unit, flux)
+        return flux
 
     def outside(self) -> Array:
         """Where a predictor was beyond the fitted range, or the result had to be held to what is possible."""
@@ -72,15 +70,7 @@ class Prediction:
             return np.zeros((), bool)
         outside = (self.share < 0) | (self.share > self.most) | self.formula.outside(self.seen)
         for symbol in self.formula.predictors & self.seen.fitted_range.keys():
-            outside |= self.seen.outside(symbol)
+            outside = outside | self.seen.outside(symbol)
         if not self.shares_ghi and "ghi" in self.block.fields:
-            outside |= self.share * self.whole > self.block.light
+            outside = outside | (self.share * self.whole > self.block.light)
         return outside & self.block.sunlit & np.isfinite(self.share)
-
-
-@kernel
-def _portion(share: Array, most: float, unit: float, whole: Array, out: Array) -> None:
-    zero, rescale = np.float32(0), unit / most
-    for i in lanes(out.size):
-        held = where(share[i] < zero, zero, where(share[i] > most, most, share[i]))
-        out[i] = where(whole[i] == zero, zero, held * rescale * whole[i])

@@ -1,6 +1,7 @@
 """Formulas that differ from place to place."""
 
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from pargrid.models.formulas import Formula, Regression
 from pargrid.models.prediction import Prediction
 from pargrid.models.record import Model, Station
 from pargrid.models.terms import Predictors
-from pargrid.solar.interval_mean import Places
+from pargrid.solar.places import Places
 
 _EARTH_RADIUS_KM = 6371.0
 _REACH_KM = 650.0  # No place in Nigeria is further than this from the nearest station of either paper.
@@ -54,7 +55,7 @@ class Blend(Formula):
         return [(w, Prediction(member, seen.block)) for w, member in zip(weights, self.members, strict=True)]
 
     def value(self, seen: Predictors) -> Array:
-        return np.asarray(sum(weight * member.share for weight, member in self._weighted(seen)))
+        return reduce(np.add, (weight * member.share for weight, member in self._weighted(seen)))
 
     def outside(self, seen: Predictors) -> Array:
         weight_outside = sum(weight * member.outside() for weight, member in self._weighted(seen))

@@ -107,10 +107,6 @@ class Term(NamedTuple):
     value: Callable[[Predictors], Any]
     shift: Callable[[Conditions], Array | float] = lambda block: 0.0  # to add; apart, as it is seldom per cell
 
-    def varies_by_cell(self, scale: str) -> bool:
-        """Judged by meaning, not by shape, so that rounding does not depend on chunking."""
-        return any(PREDICTORS[s].inputs or (s == "cos(z)" and scale == "hourly") for s in self.predictors)
-
 
 def _of(symbol: str, transform: Callable[[Array], Array] = lambda x: x) -> Term:
     return Term((symbol,), lambda seen: transform(seen[symbol]))

@@ -5,8 +5,6 @@ import functools
 import numpy as np
 
 from pargrid.core.arrays import Array, once
-from pargrid.core.compiling import kernel, lanes, where
-from pargrid.solar.interval_mean import sunset_angles
 
 TWILIGHT = {"hourly": 20.0, "daily": 5.0, "monthly": 5.0}  # W m-2 that GHI may exceed the top of the atmosphere by
 _TABLE_SIZE = 4096
@@ -21,12 +19,18 @@ def hourly_clearness_shape(cos_hour_angle: Array, sunset: Array) -> Array:
     return 0.409 + 0.5016 * season + (0.6609 - 0.4767 * season) * cos_hour_angle
 
 
+def sunset_angle(cosine: Array) -> tuple[Array, Array]:
+    """The sunset hour angle and its sine, from -tan(lat) tan(dec): 0 in polar night, pi in polar day."""
+    cosine = cosine.clip(-1, 1)
+    return np.arccos(cosine), np.sqrt(1 - cosine * cosine)
+
+
 class Daylight:
     """Days on which cos(zenith) = a + b cos(hour angle). The arguments broadcast."""
 
     def __init__(self, declination: Array, sin_lat: Array, cos_lat: Array) -> None:
         self.a, self.b = np.asarray(sin_lat * np.sin(declination)), np.asarray(cos_lat * np.cos(declination))
-        self.sunset, self.sin_sunset = sunset_angles(self.a, self.b)
+        self.sunset, self.sin_sunset = sunset_angle(-self.a / self.b)
 
     @property
     def hours(self) -> Array:
@@ -49,20 +53,12 @@ class Daylight:
         return self._profile_means[1]
 
     @once
-    def _profile_means(self) -> Array:
-        means = np.empty((2, *self.a.shape))
-        _look_up(_profile_table(), self.a.ravel(), self.b.ravel(), self.sunset.ravel(), means.reshape(2, -1))
-        return means
-
-
-@kernel
-def _look_up(table: Array, a: Array, b: Array, sunset: Array, means: Array) -> None:
-    for i in lanes(len(a)):
+    def _profile_means(self) -> list[Array]:
         # Past pi, the table runs on through polar day to the pole, where the sun circles level.
-        position = (sunset[i] + where(a[i] > b[i], 1 - b[i] / a[i], 0.0)) * (_TABLE_SIZE / (np.pi + 1))
-        node = np.int64(where(position < _TABLE_SIZE, position, _TABLE_SIZE - 1))
-        for n in range(2):
-            means[n, i] = table[node, n] + (position - node) * (table[node + 1, n] - table[node, n])
+        polar = 1 - np.divide(self.b, self.a, out=np.ones(self.a.shape), where=self.a > self.b)
+        position = (self.sunset + polar) * (_TABLE_SIZE / (np.pi + 1))
+        node = np.fmin(position, _TABLE_SIZE - 1).astype(np.intp)
+        return [means[node] + (position - node) * np.diff(means)[node] for means in _profile_table()]
 
 
 @functools.cache
@@ -76,4 +72,4 @@ def _profile_table() -> Array:
     clearness = hourly_clearness_shape(cos_hour_angle, sunset)
     clearness /= np.average(clearness, weights=top, axis=1, keepdims=True)
     means = (np.average(term, weights=top * clearness, axis=1) for term in (cos_hour_angle, np.log(clearness)))
-    return np.stack(list(means), axis=1)
+    return np.stack(list(means))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pargrid.core.arrays import Array
-from pargrid.core.compiling import ufunc
+from pargrid.fusing.deferred import defer
 from pargrid.solar.ephemeris import sun_at
 
 _PARALLAX = np.radians(8.794 / 3600)  # The Earth's radius as seen from the sun.
@@ -20,16 +20,12 @@ def _towards_sun(seconds: Array) -> Vector:
     return _unit_vector(sun.declination, -sun.greenwich_hour_angle)
 
 
-@ufunc
-def _topocentric_cosine(sx: float, sy: float, sz: float, ux: float, uy: float, uz: float) -> float:
-    geocentric = sx * ux + sy * uy + sz * uz
-    cosine = geocentric - _PARALLAX * (1 - geocentric * geocentric)
-    return 1.0 if cosine > 1 else -1.0 if cosine < -1 else cosine
-
-
 def cos_zenith(seconds: Array, lat: Array, lon: Array) -> Array:
     """Cosine of the zenith angle, without refraction. The arguments broadcast; lat and lon are degrees."""
-    return _topocentric_cosine(*_towards_sun(seconds), *_unit_vector(np.radians(lat), np.radians(lon)))
+    x, y, z = map(defer, _towards_sun(seconds))
+    up = _unit_vector(np.radians(lat), np.radians(lon))
+    geocentric = x * up[0] + y * up[1] + z * up[2]
+    return np.asarray((geocentric - _PARALLAX * (1 - geocentric * geocentric)).clip(-1, 1))
 
 
 def azimuth(seconds: Array, lat: Array, lon: Array) -> Array:

@@ -5,7 +5,8 @@ import numpy as np
 from pargrid.core.arrays import Array
 from pargrid.solar.daylight import Daylight, hourly_clearness_shape
 from pargrid.solar.ephemeris import HOUR
-from pargrid.solar.interval_mean import Places, mean_cos_zenith
+from pargrid.solar.interval_mean import mean_cos_zenith
+from pargrid.solar.places import Places
 from pargrid.solar.steps import Steps
 
 _BATCH_CELLS = 1_000_000
@@ -34,4 +35,4 @@ def _weights(steps: Steps, places: Places) -> Array:
     day = Daylight(steps.declination.reshape(column), places.sin_lat, places.cos_lat)
     cos_hour_angle = np.cos(steps.greenwich_hour_angle.reshape(column) + np.radians(places.lon))
     clearness = hourly_clearness_shape(np.maximum(cos_hour_angle, np.cos(day.sunset)), day.sunset)
-    return mean_cos_zenith(steps, places) * steps.normal_irradiance.reshape(column) * clearness
+    return np.asarray(mean_cos_zenith(steps, places) * steps.normal_irradiance.reshape(column) * clearness)

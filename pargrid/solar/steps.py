@@ -51,8 +51,7 @@ class Steps:
         counts = (days + hours).astype(np.int64)
         last = np.cumsum(counts)
 
-        step = np.repeat(np.arange(start.size), counts)
-        rank = np.arange(step.size) - (last - counts)[step]
+        step, rank = _numbered(counts)
         whole = rank < days[step]
         duration = np.where(whole, DAY, (rest / np.maximum(hours, 1))[step])
         elapsed = np.where(whole, rank * DAY, days[step] * DAY + (rank - days[step]) * duration)
@@ -64,7 +63,7 @@ class Steps:
     def __len__(self) -> int:
         return len(self.start)
 
-    def __getitem__(self, part: slice) -> "Steps":
+    def __getitem__(self, part: slice | Array) -> "Steps":
         return Steps(
             self.start[part],
             self.end[part],
@@ -74,6 +73,18 @@ class Steps:
             self.pieces,
             self.piece_range[part],
         )
+
+    def own_pieces(self) -> tuple[Array, Array]:
+        """The number of each piece's step, and the pieces."""
+        first, end = self.piece_range.T
+        step, rank = _numbered(end - first)
+        return step, self.pieces[first[step] + rank]
+
+
+def _numbered(counts: Array) -> tuple[Array, Array]:
+    """From the number of pieces in each step: each piece's step, and its place in that step."""
+    step = np.repeat(np.arange(counts.size), counts)
+    return step, np.arange(step.size) - (np.cumsum(counts) - counts)[step]
 
 
 def _pieces(begins: Array, duration: Array, normal_energy_of_step: Array) -> Array:

@@ -12,7 +12,8 @@ from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
 
 from pargrid.core.arrays import Array
-from pargrid.core.compiling import compiled
+from pargrid.fusing.deferred import defer
+from pargrid.fusing.storing import Total, store
 from pargrid.summaries.bins import Bins
 
 _FAN_IN = 2  # Partial sums are merged in pairs, so that few are ever waiting in memory.
@@ -28,29 +29,19 @@ class _Pieces(NamedTuple):
     interval: Array
 
 
-@compiled
-def _add_up(values: Array, step: Array, bin: Array, interval: Array, window: Any, sums: Array) -> None:
-    for piece in range(len(step)):
-        row, total, known = values[step[piece]], sums[0, bin[piece]], sums[1, bin[piece]]
-        start, end = interval[piece, 0], interval[piece, 1]
-        seconds = end - start
-        for cell in range(len(row)):
-            if window is not None:
-                seconds = max(0.0, min(end, window[1, bin[piece], cell]) - max(start, window[0, bin[piece], cell]))
-            finite = abs(row[cell]) < np.inf
-            total[cell] += seconds * row[cell] if finite else 0.0
-            known[cell] += seconds if finite else 0.0
-
-
 def _sums(pieces: _Pieces, window: Array | None, period: Array, block: Array) -> Array:
     """`period` is that of each bin."""
     if block.dtype not in (np.float32, np.float64, np.bool_):
         block = block.astype(float)
-    values = np.ascontiguousarray(block).reshape(len(block), block[0].size)
-    sums = np.zeros((2, len(period), values.shape[1]))
+    values = defer(block.reshape(len(block), block[0].size), pieces.step).astype(float)
+    start, end = pieces.interval.T[..., None]
     if window is not None:
-        window = np.ascontiguousarray(window[:, period]).reshape(sums.shape)
-    _add_up(values.view(np.uint8) if values.dtype == bool else values, *pieces, window, sums)
+        first, last = (defer(edge.reshape(len(edge), -1), period[pieces.bin]) for edge in window)
+        start, end = np.maximum(start, first), np.minimum(end, last)
+    seconds, known = np.maximum(end - start, 0), np.isfinite(values)
+    sums = np.zeros((2, len(period), values.shape[1]))
+    amounts = np.where(known, seconds * values, 0), np.where(known, seconds, 0)
+    store([Total(np.add, total, [pieces.bin], each) for total, each in zip(sums, amounts, strict=True)], values.shape)
     return sums
 
 

@@ -16,7 +16,7 @@ def test_help_imports_nothing_heavy():
         [sys.executable, "-X", "importtime", "-m", "pargrid", "--help"], capture_output=True, text=True
     )
     assert all(command in done.stdout for command in ("run", "atlas", "info", "models", "fit", "compare", "fetch"))
-    assert not any(f" {heavy}\n" in done.stderr for heavy in ("numpy", "xarray", "numba"))
+    assert not any(f" {heavy}\n" in done.stderr for heavy in ("numpy", "xarray", "llvmlite"))
 
 
 def test_a_small_run_imports_only_what_it_needs(tmp_path):
@@ -28,7 +28,7 @@ def test_a_small_run_imports_only_what_it_needs(tmp_path):
     command = [sys.executable, "-c", script, "run", tmp_path / "in.nc", "-o", tmp_path / "out.nc"]
     loaded = set(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split())
     assert "xarray" in loaded
-    assert not loaded & {"distributed", "requests", "pvlib", "numba", "matplotlib", "pint", "scipy.sparse"}
+    assert not loaded & {"distributed", "requests", "pvlib", "llvmlite", "matplotlib", "pint", "scipy.sparse"}
     assert pargrid.open_dataset(tmp_path / "out.nc")["par"].notnull().all()
 
 

@@ -1,58 +1,48 @@
 """Diffuse models from the wider literature."""
 
+import math
+
 import numpy as np
 
-from pargrid.core.compiling import ufunc
+from pargrid.core.arrays import Array
 from pargrid.models.formulas import Piecewise, regression
 from pargrid.models.record import Model
 
-_SHORT_DAY = np.radians(81.4)  # Erbs divides the seasons at this sunset hour angle.
+_SHORT_DAY = math.radians(81.4)  # Erbs divides the seasons at this sunset hour angle.
 
 
-@ufunc
-def spitters_hourly(k: float, cos_zenith: float) -> float:
+def spitters_hourly(k: Array, cos_zenith: Array) -> Array:
     """Diffuse fraction of an hour (Spitters et al. 1986)."""
     clear = 0.847 - 1.61 * cos_zenith + 1.04 * cos_zenith * cos_zenith
-    if k <= 0.22:
-        return 1.0
-    if k <= 0.35:
-        return 1 - 6.4 * (k - 0.22) * (k - 0.22)
-    return clear if clear > 1.47 - 1.66 * k else 1.47 - 1.66 * k
+    dull = np.where(k <= 0.22, 1, 1 - 6.4 * (k - 0.22) * (k - 0.22))
+    return np.where(k <= 0.35, dull, np.maximum(1.47 - 1.66 * k, clear))
 
 
-@ufunc
-def spitters_daily(k: float) -> float:
+def spitters_daily(k: Array) -> Array:
     """Diffuse fraction of a day (Spitters et al. 1986)."""
-    if k < 0.07:
-        return 1.0
-    if k < 0.35:
-        return 1 - 2.3 * (k - 0.07) * (k - 0.07)
-    return 0.23 if k >= 0.75 else 1.33 - 1.46 * k
+    dull = np.where(k < 0.07, 1, 1 - 2.3 * (k - 0.07) * (k - 0.07))
+    return np.where(k < 0.35, dull, np.where(k >= 0.75, 0.23, 1.33 - 1.46 * k))
 
 
-@ufunc
-def erbs_hourly(k: float) -> float:
+def erbs_hourly(k: Array) -> Array:
     """Diffuse fraction of an hour (Erbs et al. 1982)."""
-    if k <= 0.22:
-        return 1 - 0.09 * k
-    return 0.165 if k > 0.8 else 0.9511 + k * (-0.1604 + k * (4.388 + k * (-16.638 + k * 12.336)))
+    quartic = 0.9511 + k * (-0.1604 + k * (4.388 + k * (-16.638 + k * 12.336)))
+    return np.where(k <= 0.22, 1 - 0.09 * k, np.where(k > 0.8, 0.165, quartic))
 
 
-@ufunc
-def erbs_daily(k: float, sunset: float) -> float:
+def erbs_daily(k: Array, sunset: Array) -> Array:
     """Diffuse fraction of a day (Erbs et al. 1982); `sunset` is the hour angle in radians."""
-    if sunset <= _SHORT_DAY:
-        return 0.143 if k >= 0.715 else 1 + k * (-0.2727 + k * (2.4495 + k * (-11.9514 + k * 9.3879)))
-    fraction = 0.175 if k >= 0.722 else 1 + k * (0.2832 + k * (-2.5557 + k * 0.8448))
-    return 1.0 if fraction > 1 else fraction  # The cubic passes 1 by up to 0.008 below K = 0.115.
+    short = np.where(k >= 0.715, 0.143, 1 + k * (-0.2727 + k * (2.4495 + k * (-11.9514 + k * 9.3879))))
+    long = np.where(k >= 0.722, 0.175, 1 + k * (0.2832 + k * (-2.5557 + k * 0.8448)))
+    # The cubic passes 1 by up to 0.008 below K = 0.115.
+    return np.where(sunset <= _SHORT_DAY, short, np.minimum(long, 1))
 
 
-@ufunc
-def erbs_monthly(k: float, sunset: float) -> float:
+def erbs_monthly(k: Array, sunset: Array) -> Array:
     """Diffuse fraction of a month (Erbs et al. 1982), for K from 0.3 to 0.8."""
-    if sunset <= _SHORT_DAY:
-        return 1.391 + k * (-3.560 + k * (4.189 - k * 2.137))
-    return 1.311 + k * (-3.022 + k * (3.427 - k * 1.821))
+    short = 1.391 + k * (-3.560 + k * (4.189 - k * 2.137))
+    long = 1.311 + k * (-3.022 + k * (3.427 - k * 1.821))
+    return np.where(sunset <= _SHORT_DAY, short, long)
 
 
 _SPITTERS_DAILY = Piecewise(
