@@ -44,6 +44,8 @@ class Block(Protocol):
     dark: bool
 
     @property
+    def doubtful(self) -> Array: ...
+    @property
     def readings(self) -> Array: ...
     @property
     def extraterrestrial(self) -> Array: ...
@@ -71,9 +73,9 @@ class Counter:
     ) -> None:
         """`steps` and `band` place the block in the chunk. The work `alongside` is done in the same loop."""
         binning, impossible = self._binning.of_block(steps, band), block.impossible("ghi")
-        found = binning.total(np.add, np.int32, 1, where=impossible)
-        totals = {} if block.dark else _of_lit_values(block, binning) | self._of_days_shape(block, binning)
-        store([*alongside, found, *totals.values()], block.shape)
+        found = binning.total(np.add, np.int32, impossible, where=block.doubtful)
+        totals = {} if block.dark else self._of_days_shape(block, binning) | _of_lit_values(block, binning)
+        store([found, *totals.values(), *alongside], block.shape)
         if any_impossible := found.array.any():
             self._count_excess(block, steps, binning, np.nonzero(np.broadcast_to(impossible, block.shape)))
         if any_impossible and block.dark:  # An ordinary night adds nothing.

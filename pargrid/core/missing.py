@@ -1,7 +1,5 @@
 """The numbers that files use to say "no value"."""
 
-from typing import Any
-
 import numpy as np
 
 from pargrid.core.arrays import Array
@@ -20,6 +18,6 @@ def without_codes(values: Array, most: float) -> Array:
     return np.where(np.isin(values, codes) | (np.abs(values) > HUGE), np.nan, values)
 
 
-def may_hold_codes(lowest: Any, highest: Any, most: float) -> Any:
-    """From the extremes of some values, so that most need no search."""
-    return (lowest <= max(_NEGATIVE_CODES)) | (highest > min(most, HUGE))
+def may_hold_codes(lowest: float, highest: float, most: float) -> bool:
+    """From an array's extremes, so that most arrays need no search."""
+    return bool(lowest <= max(_NEGATIVE_CODES) or highest > min(most, HUGE))

@@ -10,8 +10,7 @@ from pargrid.checks.counting import Counter
 from pargrid.checks.subject import Subject
 from pargrid.checks.watching import Report, report
 from pargrid.core.arrays import Array, keep_freed_memory, window
-from pargrid.core.missing import BRIGHTEST, may_hold_codes, without_codes
-from pargrid.fusing.deferred import defer, rarely
+from pargrid.fusing.deferred import defer
 from pargrid.fusing.storing import Assignment, store
 from pargrid.models.conditions import Conditions
 from pargrid.solar.interval_mean import surely_dark
@@ -19,8 +18,8 @@ from pargrid.solar.places import Places
 from pargrid.solar.steps import Steps
 
 # Large enough to hide the time that Python takes to record the formulas; small enough to bound what cannot be fused.
-BLOCK_CELLS = 16_000_000
-_FEW_CELLS = 500_000  # In a smaller block, working the night apart costs more than it saves.
+BLOCK_CELLS = 32_000_000
+_FEW_CELLS = 500_000  # In a smaller chunk, working the night apart costs more than it saves.
 
 Formulas = Callable[[Conditions], Mapping[str, Array]]
 
@@ -53,7 +52,7 @@ class ChunkTask:
         self, start: Array, end: Array, lat: Array, lon: Array, *arrays: Array, block_id: tuple[int, ...]
     ) -> dict[str, Array]:
         shape = np.broadcast_shapes(start.shape, lat.shape, lon.shape, *(array.shape for array in arrays))
-        results = {name: np.empty(shape, dtype) for name, dtype in self.outputs.items()}
+        results = {name: np.zeros(shape, dtype) for name, dtype in self.outputs.items()}
         if 0 in shape:
             return results
         keep_freed_memory()
@@ -61,21 +60,19 @@ class ChunkTask:
         counter = self.watch.counter(block_id, steps, shape) if self.watch else None
         with np.errstate(all="ignore"):  # Night and missing data are NaN by design.
             for band in self._bands(shape):
-                places = Places(window(lat[0], band), window(lon[0], band))
-                for run, rows, dark in self._blocks(steps, places, shape):
-                    where = (run, *band)
-                    fields = {
-                        name: self._field(name, window(array, where), rows)
-                        for name, array in zip(self.inputs, arrays, strict=True)
-                    }
-                    rooms = {name: result[where] for name, result in results.items()}
-                    size = (len(rows), *next(iter(rooms.values())).shape[1:])
-                    block = Conditions(steps[run][rows], places, fields, size, self.dtype, self.scale, dark)
-                    wanted = [Assignment(rooms[name], values, rows) for name, values in self.formulas(block).items()]
+                places, where = Places(window(lat[0], band), window(lon[0], band)), (slice(None), *band)
+                fields = {name: window(array, where) for name, array in zip(self.inputs, arrays, strict=True)}
+                rooms = {name: result[where] for name, result in results.items()}
+                for rows, block in self._blocks(steps, places, fields, next(iter(rooms.values())).shape[1:]):
+                    wanted = [
+                        # Most of a night is 0 already, and is quicker left alone.
+                        Assignment(rooms[name], values, rows, where=values != 0 if block.dark else None)
+                        for name, values in self.formulas(block).items()
+                    ]
                     if counter:
-                        counter.count(block, run.start + rows, band, alongside=wanted)
+                        counter.count(block, rows, band, alongside=wanted)
                     else:
-                        store(wanted, size)
+                        store(wanted, block.shape)
         if self.watch and counter:
             report(self.watch.address, Report(self.watch.subject, block_id, self.watch.chunks, counter.finished()))
         return results
@@ -88,23 +85,22 @@ class ChunkTask:
         rows = max(1, shape[1] * BLOCK_CELLS // cells)
         return [(slice(y, y + rows),) for y in range(0, shape[1], rows)]
 
-    def _blocks(self, steps: Steps, places: Places, shape: tuple[int, ...]) -> Iterator[tuple[slice, Array, bool]]:
-        """A run of steps, those of them that make a block, and whether the sun is down throughout these."""
-        if not self.split:
-            yield slice(0, None), np.arange(len(steps)), False
-            return
-        cells = math.prod(shape[1:])
-        runs = math.ceil(len(steps) / min(max(1, BLOCK_CELLS // cells), places.steps_at_once))
-        length = math.ceil(len(steps) / runs)
-        dark = surely_dark(steps, places) if length * cells >= _FEW_CELLS else np.zeros(len(steps), bool)
-        for run in (slice(first, first + length) for first in range(0, len(steps), length)):
-            for night in (False, True):
-                if len(rows := np.flatnonzero(dark[run] == night)):
-                    yield run, rows, night
+    def _blocks(
+        self, steps: Steps, places: Places, fields: Mapping[str, Array], grid: tuple[int, ...]
+    ) -> Iterator[tuple[Array, Conditions]]:
+        """Each with the numbers of its steps."""
+        for rows, dark in self._runs(steps, places, math.prod(grid)):
+            own = {name: defer(array, rows if len(array) > 1 else None) for name, array in fields.items()}
+            yield rows, Conditions(steps[rows], places, own, (len(rows), *grid), self.dtype, self.scale, dark)
 
-    def _field(self, name: str, array: Array, rows: Array) -> Array:
-        values = defer(array, rows if len(array) > 1 else None)
-        if name != "ghi":
-            return values
-        most = BRIGHTEST[self.scale]  # GHI may come untidied, with codes such as 9999 for missing values.
-        return rarely(may_hold_codes(values, values, most), without_codes(values, most), values)
+    def _runs(self, steps: Steps, places: Places, cells: int) -> Iterator[tuple[Array, bool]]:
+        """The steps that make each block, and whether the sun is down throughout them."""
+        every = np.arange(len(steps))
+        if not self.split:
+            yield every, False
+            return
+        longest = min(max(1, BLOCK_CELLS // cells), places.steps_at_once)
+        dark = surely_dark(steps, places) if len(steps) * cells >= _FEW_CELLS else np.zeros(len(steps), bool)
+        for night in (False, True):
+            if len(rows := every[dark == night]):
+                yield from ((run, night) for run in np.array_split(rows, math.ceil(len(rows) / longest)))

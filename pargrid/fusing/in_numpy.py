@@ -25,8 +25,10 @@ def run(program: Program, operands: Sequence[Operand], shape: tuple[int, ...]) -
             array, indices = operands[operand]
             if combine:
                 _combine(combine, array, indices, values[value], True if where is None else values[where], shape)
-            else:
+            elif where is None:
                 array[_picking(indices)] = values[value]
+            else:
+                array[_picking(indices)] = np.where(values[where], values[value], array[_picking(indices)])
 
 
 def _value(operation: Any, dtype: np.dtype, arguments: list[Any], source: Any) -> Any:

@@ -88,10 +88,9 @@ class Loops:
         code, row = self._code, self._pointers[store.operand]
         value, dtype = self._value(store.value), self._dtype(store.value)
         if store.combine:
-            before = code.load(row, cell, dtype)
-            value = code.apply(store.combine, dtype, before, value)
-            if store.where is not None:
-                value = code.apply(WHERE, dtype, self._value(store.where), value, before)
+            value = code.apply(store.combine, dtype, code.load(row, cell, dtype), value)
+        if store.where is not None:
+            value = code.apply(WHERE, dtype, self._value(store.where), value, code.load(row, cell, dtype))
         code.store(row, cell, dtype, value)
 
     def _dtype(self, number: int) -> np.dtype:

@@ -32,7 +32,7 @@ class Node:
 
 
 class Store(NamedTuple):
-    """Put the value of one instruction into an operand; or `combine` it with what is there, `where` another holds."""
+    """Put the value of one instruction into an operand, or `combine` it with what is there, `where` another holds."""
 
     operand: int
     value: int

@@ -7,20 +7,21 @@ import numpy as np
 
 from pargrid.core.arrays import Array
 from pargrid.fusing.deferred import as_node
-from pargrid.fusing.program import Index, Operand
+from pargrid.fusing.program import Index, Node, Operand
 from pargrid.fusing.running import Output, run
 
 
 class Assignment(NamedTuple):
-    """`array[rows] = values`"""
+    """`array[rows] = values`, in the cells `where` holds."""
 
     array: Array
     values: Any
     rows: Array | None = None
+    where: Array | None = None
 
     def output(self) -> Output:
         indices = () if self.rows is None else [self.rows]
-        return Output(Operand(self.array, indices), as_node(self.values, self.array.dtype))
+        return Output(Operand(self.array, indices), as_node(self.values, self.array.dtype), None, _mask(self.where))
 
 
 class Total(NamedTuple):
@@ -33,8 +34,12 @@ class Total(NamedTuple):
     where: Array | None = None
 
     def output(self) -> Output:
-        where = None if self.where is None else as_node(self.where, np.dtype(bool))
-        return Output(Operand(self.array, self.groups), as_node(self.values, self.array.dtype), self.combine, where)
+        values = as_node(self.values, self.array.dtype)
+        return Output(Operand(self.array, self.groups), values, self.combine, _mask(self.where))
+
+
+def _mask(where: Array | None) -> Node | None:
+    return None if where is None else as_node(where, np.dtype(bool))
 
 
 def store(wanted: Iterable[Assignment | Total], shape: tuple[int, ...]) -> None:

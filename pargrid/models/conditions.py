@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pargrid.core.arrays import Array, once
+from pargrid.core.missing import BRIGHTEST, without_codes
 from pargrid.core.variables import LOWEST_CLEARNESS, SENSOR_OFFSET, WEATHER
-from pargrid.fusing.deferred import defer
+from pargrid.fusing.deferred import defer, rarely
 from pargrid.solar.daylight import TWILIGHT, Daylight
 from pargrid.solar.ephemeris import wrap
 from pargrid.solar.interval_mean import mean_cos_zenith
@@ -51,15 +52,28 @@ class Conditions:
         return self.cos_zenith > 0
 
     @once
+    def _as_given(self) -> Array:
+        return defer(self.fields["ghi"]).astype(self.dtype)
+
+    @once
+    def _most_ghi(self) -> Array:
+        return np.where(self.extraterrestrial > 0, self.extraterrestrial, 0) + TWILIGHT[self.scale]
+
+    @once
+    def doubtful(self) -> Array:
+        """Where GHI is below 0 or above the top of the atmosphere. Any other value can be used as it is."""
+        return (self._as_given < 0) | (self._as_given > self._most_ghi)
+
+    @once
     def readings(self) -> Array:
-        """GHI as it came."""
-        return self.fields["ghi"].astype(self.dtype)
+        """GHI as it came, but for codes such as 9999, which are NaN."""
+        return rarely(self.doubtful, without_codes(self._as_given, BRIGHTEST[self.scale]), self._as_given)
 
     @once
     def ghi(self) -> Array:
         """With small negative readings as 0 and impossible ones as NaN."""
-        usable = (self.readings >= SENSOR_OFFSET) & (self.readings < np.inf)
-        return np.where(usable, np.where(self.readings > 0, self.readings, 0), np.nan)
+        usable = np.where(self.readings >= SENSOR_OFFSET, np.maximum(self.readings, 0), np.nan)
+        return rarely(self.doubtful, usable, self._as_given)
 
     @once
     def light(self) -> Array:
@@ -92,9 +106,10 @@ class Conditions:
         return np.where(self.impossible(name), np.nan, self.fields[name])
 
     def impossible(self, name: str) -> Array:
-        values = self.fields[name]
         if name == "ghi":
-            return (values < SENSOR_OFFSET) | (values > self.extraterrestrial + TWILIGHT[self.scale])
+            beyond = (self.readings < SENSOR_OFFSET) | (self.readings > self.extraterrestrial + TWILIGHT[self.scale])
+            return rarely(self.doubtful, beyond, self.doubtful)
+        values = self.fields[name]
         lowest, highest = (np.asarray(limit) for limit in WEATHER[name].possible)
         if name == "sunshine":
             highest = self.daylight.hours + _REFRACTION_HOURS

@@ -6,7 +6,8 @@ import numpy as np
 
 from pargrid.core.arrays import Array
 
-_ROOT_HALF_BITS, _MANTISSA = 0x3F3504F3, 2**23  # sqrt(1/2) in float32, and the bit at which the exponent begins
+_ONE_BITS, _ROOT_HALF_BITS = 0x3F800000, 0x3F3504F3  # 1 and sqrt(1/2) in float32
+_MANTISSA = 2**23  # The exponent begins at this bit.
 
 
 def log_of_positive(values: Array) -> Array:
@@ -16,10 +17,9 @@ def log_of_positive(values: Array) -> Array:
     """
     if values.dtype != np.float32:
         return np.log(values)
-    bits = values.view(np.int32)
-    exponent = (bits - _ROOT_HALF_BITS) & -_MANTISSA
-    m = (bits - exponent).view(np.float32)
+    exponent = (values.view(np.int32) - _ROOT_HALF_BITS) & -_MANTISSA
+    m = values * (_ONE_BITS - exponent).view(np.float32)
     s = (m - 1) / (m + 1)
     s2 = s * s
     series = s * (2 + s2 * (2 / 3 + s2 * (2 / 5 + s2 * (2 / 7 + s2 * (2 / 9)))))
-    return np.where(np.isnan(values), values, exponent.astype(np.float32) * (math.log(2) / _MANTISSA) + series)
+    return exponent.astype(np.float32) * (math.log(2) / _MANTISSA) + series

@@ -59,7 +59,7 @@ class Results:
 
     @once
     def ghi(self) -> Array:
-        return self.predictions["ghi"].flux("ghi") if "ghi" in self.predictions else self.block.ghi
+        return self.predictions["ghi"].flux("ghi") if "ghi" in self.predictions else self.block.ghi + 0.0  # Never -0.
 
     @once
     def extraterrestrial(self) -> Array:
