@@ -77,7 +77,7 @@ class Counter:
         totals = {} if block.dark else self._of_days_shape(block, binning) | _of_lit_values(block, binning)
         store([found, *totals.values(), *alongside], block.shape)
         if any_impossible := found.array.any():
-            self._count_excess(block, steps, binning, np.nonzero(np.broadcast_to(impossible, block.shape)))
+            self._count_excess(block, steps, binning, np.flatnonzero(np.broadcast_to(impossible, block.shape)))
         if any_impossible and block.dark:  # An ordinary night adds nothing.
             totals = self._of_days_shape(block, binning)
             store(totals.values(), block.shape)
@@ -105,9 +105,9 @@ class Counter:
         }
         return {name: binning.total(np.add, np.float32, values, binning.middle_rows) for name, values in sums.items()}
 
-    def _count_excess(self, block: Block, steps: Array, binning: Binning, cells: tuple[Array, ...]) -> None:
-        """`cells` index the impossible values."""
-        self._tally.impossible += len(cells[0])
+    def _count_excess(self, block: Block, steps: Array, binning: Binning, impossible: Array) -> None:
+        self._tally.impossible += len(impossible)
+        cells = np.unravel_index(impossible, block.shape)
         value, top = block.whole(block.readings)[cells], block.whole(block.extraterrestrial)[cells]
         allowed = np.where(block.steps.end - block.steps.start < _BRIEF, 1.5, 1.1)
         excess = value > allowed[cells[0]] * top + _MARGIN

@@ -22,7 +22,7 @@ def short_lived(arguments: Namespace) -> Iterator[None]:
 
 
 def _skip_unused_imports(arguments: Namespace) -> None:
-    """Dask, pandas and xarray import every optional library that is installed, in case an array or a client comes from it."""
+    """Dask, pandas and xarray import each optional library that is installed, in case their input comes from it."""
     on_a_cluster = any(getattr(arguments, flag, None) is not None for flag in ("scheduler", "workers"))
     _hide(*_OTHER_KINDS_OF_ARRAY, *([] if on_a_cluster else ["distributed"]))
     for_now = _hide(*_UNUSED_BY_DASK)

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar, cast
 
-import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -28,12 +27,3 @@ def window(array: Array, where: tuple[slice, ...]) -> Array:
     """Slice the leading axes of an array, leaving alone those that it only broadcasts along."""
     parts = (part if size > 1 else slice(None) for part, size in zip(where, array.shape, strict=False))
     return array[tuple(parts)]
-
-
-def keep_freed_memory() -> None:
-    """Stop glibc from handing each block's temporaries back to the system, only to page them in again.
-
-    Freeing one large array raises its threshold for that (M_MMAP_THRESHOLD in mallopt(3)). Without this, `estimate`
-    with the default variables takes twice as long. Other allocators ignore it.
-    """
-    np.empty(2**24, np.uint8)

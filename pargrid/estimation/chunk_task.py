@@ -9,7 +9,7 @@ import numpy as np
 from pargrid.checks.counting import Counter
 from pargrid.checks.subject import Subject
 from pargrid.checks.watching import Report, report
-from pargrid.core.arrays import Array, keep_freed_memory, window
+from pargrid.core.arrays import Array, window
 from pargrid.fusing.deferred import defer
 from pargrid.fusing.storing import Assignment, store
 from pargrid.models.conditions import Conditions
@@ -55,7 +55,6 @@ class ChunkTask:
         results = {name: np.zeros(shape, dtype) for name, dtype in self.outputs.items()}
         if 0 in shape:
             return results
-        keep_freed_memory()
         steps = Steps.between(start.ravel(), end.ravel())
         counter = self.watch.counter(block_id, steps, shape) if self.watch else None
         with np.errstate(all="ignore"):  # Night and missing data are NaN by design.

@@ -37,7 +37,14 @@ _BITS: Templates = {np.bitwise_and: _binary("and"), np.bitwise_or: _binary("or")
 # By the kind of the arguments' dtype.
 TEMPLATES: dict[str, Templates] = {
     "b": {**_ANY_KIND, **_BITS, np.invert: "{r} = xor {T} {a}, splat (i1 true)"},
-    "i": {**_ANY_KIND, **_BITS, np.add: _binary("add"), np.subtract: _binary("sub"), np.multiply: _binary("mul")},
+    "i": {
+        **_ANY_KIND,
+        **_BITS,
+        np.add: _binary("add"),
+        np.subtract: _binary("sub"),
+        np.multiply: _binary("mul"),
+        np.not_equal: _binary("icmp ne"),
+    },
     "f": {
         **_ANY_KIND,
         np.add: _binary("fadd"),

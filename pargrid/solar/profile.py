@@ -3,6 +3,7 @@
 import numpy as np
 
 from pargrid.core.arrays import Array
+from pargrid.fusing.deferred import defer
 from pargrid.solar.daylight import Daylight, hourly_clearness_shape
 from pargrid.solar.ephemeris import HOUR
 from pargrid.solar.interval_mean import mean_cos_zenith
@@ -34,5 +35,5 @@ def _weights(steps: Steps, places: Places) -> Array:
     column = (-1, *[1] * len(places.shape))
     day = Daylight(steps.declination.reshape(column), places.sin_lat, places.cos_lat)
     cos_hour_angle = np.cos(steps.greenwich_hour_angle.reshape(column) + np.radians(places.lon))
-    clearness = hourly_clearness_shape(np.maximum(cos_hour_angle, np.cos(day.sunset)), day.sunset)
+    clearness = hourly_clearness_shape(np.maximum(defer(cos_hour_angle), np.cos(day.sunset)), day.sunset)
     return np.asarray(mean_cos_zenith(steps, places) * steps.normal_irradiance.reshape(column) * clearness)
