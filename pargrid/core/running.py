@@ -14,6 +14,7 @@ import dask.local
 import numpy as np
 from dask.array.core import slices_from_chunks
 from dask.callbacks import Callback
+from dask.highlevelgraph import HighLevelGraph
 from dask.optimization import cull
 from dask.system import CPU_COUNT
 
@@ -107,12 +108,13 @@ def _stream_from_cluster(
     ahead = 2 * max(1, sum(client.nthreads().values()))
     with Progress("Writing", sum(int(np.prod([len(c) for c in chunks])) for chunks in groups)) as bar:
         for chunks, group in groups.items():
-            optimized = dask.optimize(*group.values())
-            graph = {key: task for array in optimized for key, task in array.dask.items()}
+            # As one graph: optimized apart, each array would take its own copy of the shared work.
+            together = HighLevelGraph.merge(*(array.dask for array in group.values()))
+            graph = dict(da.optimize(together, [array.__dask_keys__() for array in group.values()]))
             wheres = slices_from_chunks(chunks)
             started: deque[tuple[tuple[slice, ...], Any]] = deque()
             for number, index in enumerate(np.ndindex(*map(len, chunks)), 1):
-                keys = [(array.name, *index) for array in optimized]
+                keys = [(array.name, *index) for array in group.values()]
                 started.append((wheres[number - 1], client.get(cull(graph, keys)[0], keys, sync=False)))
                 while len(started) > (ahead if number < len(wheres) else 0):
                     where, futures = started.popleft()

@@ -4,6 +4,7 @@ import os
 import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 
 import pytest
 import xarray as xr
@@ -35,6 +36,22 @@ def test_a_scheduler_gives_the_values_of_a_local_run(cli, cluster, source, tmp_p
     assert sum(prefix.state_counts["memory"] for prefix in cluster.scheduler.task_prefixes.values()) > stored
     local = pargrid.estimate(pargrid.open_dataset(source), diffuse_model="west-africa")
     xr.testing.assert_equal(pargrid.open_dataset(tmp_path / name).compute(), local.compute())
+
+
+@pytest.mark.parametrize("on_a_cluster", [False, True])
+@pytest.mark.parametrize(("name", "compress"), [("out.nc", False), ("out.nc", True), ("out.zarr", False)])
+@pytest.mark.parametrize("summary", [lambda out: out, pargrid.climatology], ids=["steps", "climatology"])
+def test_each_chunk_is_read_once_for_all_the_variables(cluster, tmp_path, on_a_cluster, name, compress, summary):
+    def counted(block):
+        with (tmp_path / "reads").open("a") as marks:
+            marks.write("x")
+        return block
+
+    ds = sky(steps=96).chunk(time=24)
+    ds["ghi"].data = ds["ghi"].data.map_blocks(counted, meta=ds["ghi"].data._meta)
+    with Client(cluster) if on_a_cluster else nullcontext():
+        pargrid.write(summary(pargrid.estimate(ds)), tmp_path / name, compress=compress)
+    assert (tmp_path / "reads").read_text() == "xxxx"
 
 
 @pytest.mark.parametrize("name", ["out.nc", "out.zarr"])
