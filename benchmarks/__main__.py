@@ -31,6 +31,7 @@ def _parts(size: Size, results: Path) -> dict[str, Callable[[Path], Iterable[Res
         in_memory.against_the_floor,
         in_memory.cos_zenith_against_peers,
         in_memory.on_two_threads,
+        in_memory.in_small_chunks,
     )
     return {
         "files": lambda folder: on_files.file_to_file(ds, size, folder),

@@ -40,9 +40,9 @@ def against_the_floor(ds: xr.Dataset, size: Size) -> Iterator[Result]:
     yield Result("ns a cell, one thread; the floor's", "{erbs:.1f}; {floor:.1f}".format(**per_cell))
     for measure, name, base in (
         ("time over the floor's", "erbs", "floor"),
+        ("the same without the check against the sun", "unchecked", "floor"),
         ("the same with the default models", "defaults", "floor"),
         ("the same with the default models on daily input", "daily", "daily_floor"),
-        ("time with the check against the sun, over that without", "erbs", "unchecked"),
     ):
         yield Result(measure, f"{seconds[name] / seconds[base]:.2f}")
 
@@ -55,10 +55,12 @@ def against_pvlib(ds: xr.Dataset, size: Size) -> Iterator[Result]:
         # The peers take the sun at mid-hour, which is only like the hour's mean when the sun is high.
         high = pargrid.estimate(part, ["extraterrestrial"])["extraterrestrial"].values > 600
         estimated = job(part)
-        for variable, theirs in zip(VARIABLES, peer(part), strict=True):
-            ours = estimated[variable].values
-            require_agreement(name, float(np.abs(theirs - ours)[high].mean() / ours[high].mean()), 0.02)
-        seconds = fastest(min(size.repeats, 7), ours=partial(job, ds), theirs=partial(peer, part))
+        for variable, given in zip(VARIABLES, peer(part), strict=True):
+            own = estimated[variable].values
+            require_agreement(name, float(np.abs(given - own)[high].mean() / own[high].mean()), 0.02)
+        # Each runs twice in its turn: a virtual machine is slow to give back the memory that the other left idle.
+        ours, theirs = partial(job, ds), partial(peer, part)
+        seconds = fastest(min(size.repeats, 5), first=ours, ours=ours, their_first=theirs, theirs=theirs)
         ratio = seconds["theirs"] / part["ghi"].size / (seconds["ours"] / ds["ghi"].size)
         yield Result(f"times faster than {name}", f"{ratio:,.0f}")
 
@@ -99,3 +101,11 @@ def on_two_threads(ds: xr.Dataset, size: Size) -> Iterator[Result]:
     seconds = fastest(size.repeats, **runs)
     gains = (f"{seconds[f'{name}_1'] / seconds[f'{name}_2']:.2f}" for name in graphs)
     yield Result("times faster on two Dask threads; the floor", "; ".join(gains))
+
+
+def in_small_chunks(ds: xr.Dataset, size: Size) -> Iterator[Result]:
+    lazy = job(ds.isel(time=slice(2400), lat=slice(16), lon=slice(16)).chunk(time=24))
+    seconds = fastest(min(size.repeats, 3), ours=partial(lazy.compute, scheduler="synchronous"))
+    yield Result(
+        "ms that each Dask chunk costs, however small", f"{1e3 * seconds['ours'] / lazy['dhi'].data.npartitions:.1f}"
+    )

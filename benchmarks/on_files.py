@@ -92,7 +92,7 @@ def start_up(size: Size, folder: Path) -> Iterator[Result]:
     yield Result(
         "importing xarray, Dask and netCDF4 alone", f"{seconds['imports']:.2f} s; the run takes {ratio:.2f} times that"
     )
-    yield Result("`pargrid run` on 2 million cells, which is enough to start Numba", f"{seconds['week']:.2f} s")
+    yield Result("`pargrid run` on 2 million cells, which is enough to compile for", f"{seconds['week']:.2f} s")
     yield Result("`pargrid --help`", f"{seconds['help']:.2f} s")
 
 

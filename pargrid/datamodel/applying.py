@@ -36,7 +36,9 @@ def apply(decision: Decision, *, tidy_ghi: bool = True) -> xr.Dataset:
     notes = first_reading or "\n".join([*decision.notes, *regridded])
     ds = ds.assign_attrs({FORMAT_KEY: FORMAT_VERSION, NOTES_KEY: notes})
     ds.encoding[ORIGINS_KEY] = tuple(
-        _origin(plan, decision) for plan in decision.plans if "ghi" in plan.measures.by_name
+        _origin(plan, decision)
+        for plan in decision.plans
+        if "ghi" in plan.measures.by_name and all(plan.survey.ds.sizes.values())
     )
     return ds
 

@@ -56,7 +56,8 @@ def map_conditions(
         corners = tuple(tuple(accumulate(lengths, initial=0)) for lengths in cuts[1:])
         filled = math.prod(len(lengths) - lengths.count(0) for lengths in cuts)
         task = replace(task, watch=Watch(subject, listen(), corners, filled))
-    results = _lazily(task, arguments, cuts, halo or 0) if chunks else task(*arguments, block_id=(0,) * len(order))
+    lazy = chunks and all(sizes.values())
+    results = _lazily(task, arguments, cuts, halo or 0) if lazy else task(*arguments, block_id=(0,) * len(order))
     return {name: xr.Variable(order, result).transpose(*sizes) for name, result in results.items()}
 
 

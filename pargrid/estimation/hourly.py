@@ -64,14 +64,16 @@ def to_hourly(data: xr.Dataset | xr.DataArray, **keywords: Unpack[Keywords]) -> 
 
 def _lazily(totals: da.Array, others: list[Array], hours: Array) -> da.Array:
     """The chunks are cut first, since each grows 24 to 744 times."""
-    cells = int(np.prod(totals.chunksize[1:])) * hours.max()
+    cells = max(int(np.prod(totals.chunksize[1:])), 1) * hours.max()
     cuts = {0: max(1, min(totals.chunksize[0], CHUNK_CELLS // cells))}
     if cells > CHUNK_CELLS:
         widest = 1 + int(np.argmax(totals.chunksize[1:]))
         cuts[widest] = max(1, totals.chunksize[widest] * CHUNK_CELLS // cells)
     totals = totals.rechunk(cuts)
     chunked = [
-        da.from_array(array, tuple(c if size > 1 else (1,) for c, size in zip(totals.chunks, array.shape, strict=True)))
+        da.from_array(
+            array, tuple(c if size > 1 else (size,) for c, size in zip(totals.chunks, array.shape, strict=True))
+        )
         for array in others
     ]
     lengths = tuple(int(n) for n in np.add.reduceat(hours, np.cumsum([0, *totals.chunks[0][:-1]])))

@@ -33,7 +33,7 @@ def defer(values: Any, rows: Array | None = None) -> Array:
     return cast(Array, _loading(array, rows))
 
 
-def rarely(condition: Array, rare: Array, usual: Array) -> Array:
+def rarely(condition: Array, rare: Array, usual: Any) -> Array:
     """`np.where`, for a dear value that few cells take: stretches of cells in which none does skip its arithmetic."""
     return _choose(RARELY, condition, rare, usual)
 

@@ -73,7 +73,7 @@ class Conditions:
     def ghi(self) -> Array:
         """With small negative readings as 0 and impossible ones as NaN."""
         usable = np.where(self.readings >= SENSOR_OFFSET, np.maximum(self.readings, 0), np.nan)
-        return rarely(self.doubtful, usable, self._as_given)
+        return rarely(self.doubtful, usable, np.abs(self._as_given))  # Never -0.
 
     @once
     def light(self) -> Array:
@@ -108,7 +108,7 @@ class Conditions:
     def impossible(self, name: str) -> Array:
         if name == "ghi":
             beyond = (self.readings < SENSOR_OFFSET) | (self.readings > self.extraterrestrial + TWILIGHT[self.scale])
-            return rarely(self.doubtful, beyond, self.doubtful)
+            return rarely(self.doubtful, beyond, np.False_)
         values = self.fields[name]
         lowest, highest = (np.asarray(limit) for limit in WEATHER[name].possible)
         if name == "sunshine":

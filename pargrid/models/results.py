@@ -59,7 +59,7 @@ class Results:
 
     @once
     def ghi(self) -> Array:
-        return self.predictions["ghi"].flux("ghi") if "ghi" in self.predictions else self.block.ghi + 0.0  # Never -0.
+        return self.predictions["ghi"].flux("ghi") if "ghi" in self.predictions else self.block.ghi
 
     @once
     def extraterrestrial(self) -> Array:

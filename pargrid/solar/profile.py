@@ -18,7 +18,7 @@ def spread_over_hours(means: Array, start: Array, hours: Array, lat: Array, lon:
     places, start, hours = Places(lat[0].astype(float), lon[0].astype(float)), start.ravel(), hours.ravel()
     first = np.cumsum(hours) - hours
     hourly = np.empty((hours.sum(), *means.shape[1:]), means.dtype)
-    batch = max(1, _BATCH_CELLS // (hours.max() * means[0].size))
+    batch = max(1, _BATCH_CELLS // (hours.max() * max(means[0].size, 1)))
     for part in (slice(step, step + batch) for step in range(0, len(hours), batch)):
         offsets = first[part] - first[part][0]
         owner = np.repeat(np.arange(len(offsets)), hours[part])

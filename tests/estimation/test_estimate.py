@@ -270,3 +270,23 @@ def test_forty_hourly_years_make_a_small_graph():
 def test_bad_requests(keywords, message):
     with pytest.raises(pargrid.InputError, match=message):
         pargrid.estimate(sky(), **keywords)
+
+
+def test_a_reading_of_minus_zero_gives_plain_zeros():
+    ds = sky(0.5)
+    ds["ghi"].values[::5, 1, 1] = -0.0
+    values = pargrid.estimate(ds).to_array().values
+    assert not np.signbit(values[values == 0]).any()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("lazy", [False, True])
+@pytest.mark.parametrize("dim", ["lat", "lon"])
+def test_a_selection_of_no_cells_gives_no_cells(lazy, dim):
+    days = sky(steps=62, freq="D", start="2020-07-01")
+    days = (days.chunk(time=20) if lazy else days).isel({dim: slice(0)})
+    hours = pargrid.to_hourly(days)
+    for ds, steps in ((days, 62), (hours, 62 * 24)):
+        out = pargrid.estimate(ds, diffuse_model="harmattan")
+        assert dict(out["dhi"].compute().sizes) == {"time": steps, "lat": 3, "lon": 4} | {dim: 0}
+        assert pargrid.resample(out, "month")["dhi"].compute().size == 0

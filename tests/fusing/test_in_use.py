@@ -9,6 +9,9 @@ import xarray as xr
 import pargrid
 from pargrid.estimation import chunk_task
 from pargrid.fusing import in_machine_code, running
+from pargrid.models.formulas import regression
+from pargrid.models.record import Model
+from pargrid.models.terms import TERMS
 from tests.samples import sky, with_weather
 
 
@@ -72,3 +75,12 @@ def test_the_defaults_and_the_check_take_one_loop_by_day_and_one_by_night(monkey
     pargrid.estimate(ds)
     assert len(shapes) == loops
     assert sum(np.prod(shape) for shape in shapes) == ds["ghi"].size
+
+
+def test_the_longest_equation_is_not_too_deep(both_ways):
+    terms = {term: 0.001 for term in TERMS if not term.startswith(("ln(", "exp(", "elevation"))}
+    model = Model("long", {"daily": regression("DHI/H", terms)}, "")
+    ds = with_weather(sky(freq="D")).astype("float32")
+    plain, compiled = both_ways(lambda: pargrid.estimate(ds, diffuse_model=model))
+    assert plain["ppfd_diffuse"].notnull().all()
+    xr.testing.assert_identical(plain, compiled)
