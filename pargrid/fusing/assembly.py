@@ -69,7 +69,9 @@ class Assembly:
     def store(self, row: str, cell: str, dtype: np.dtype, value: str) -> None:
         if dtype == BOOL:
             value, dtype = self.cast(value, BOOL, INT8), INT8
-        self._lines.append(f"store {self.vector(dtype)} {value}, ptr {self._address(row, cell, dtype)}, align 1")
+        # Unless it is volatile, a store to some lanes becomes AVX2's masked one, which is very slow on AMD processors.
+        address = self._address(row, cell, dtype)
+        self._lines.append(f"store volatile {self.vector(dtype)} {value}, ptr {address}, align 1")
 
     def _single(self, dtype: np.dtype) -> str:
         return f"<1 x {TYPES[dtype]}>"
