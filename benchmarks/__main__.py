@@ -11,6 +11,8 @@ from importlib.metadata import version
 from itertools import chain
 from pathlib import Path
 
+import llvmlite.binding as llvm
+
 from benchmarks import in_memory, on_files, scaling
 from benchmarks.commands import CDO, run
 from benchmarks.docs import DOCS, markdown
@@ -53,7 +55,7 @@ def _machine() -> str:
     programs += [f"{name} {version(name)}" for name in ("numpy", "llvmlite", "xarray", "dask", "netCDF4", "pvlib")]
     programs += [f"CDO {number}" for number in re.findall(r"Operators version (\S+)", run("cdo", "-V"))] if CDO else []
     processor = named[1] if named else platform.machine()
-    return f"{processor}, {os.cpu_count()} cores, {memory:.0f} GB; {', '.join(programs)}.\n"
+    return f"{processor} ({llvm.get_host_cpu_name()}), {os.cpu_count()} cores, {memory:.0f} GB; {', '.join(programs)}.\n"
 
 
 def _update_docs(texts: dict[str, str], results: Path) -> None:
