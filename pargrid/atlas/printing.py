@@ -29,21 +29,30 @@ class _Camera:
     def __init__(self, sheet: Sheet) -> None:
         sheet.figure.set_dpi(_DPI)
         self._canvas, self._artists = FigureCanvasAgg(sheet.figure), sheet.overlay
-        self._overlay = Image.new("RGBA", (0, 0))
+        self._overlays: dict[tuple[int, ...], tuple[Array, Image.Image]] = {}  # A longer footnote makes a longer sheet.
 
     def pixels(self) -> Array:
+        """They last until the next picture is taken."""
         for artist in self._artists:
             artist.set_visible(False)
         self._canvas.draw()
         for artist in self._artists:
             artist.set_visible(True)
-        below = Image.fromarray(np.asarray(self._canvas.buffer_rgba()))
-        if self._overlay.size != below.size:  # A longer footnote makes a longer sheet.
-            renderer = RendererAgg(*below.size, _DPI)
-            for artist in self._artists:
-                artist.draw(renderer)
-            self._overlay = Image.fromarray(np.array(renderer.buffer_rgba()))
-        return np.asarray(Image.alpha_composite(below, self._overlay))
+        pixels = np.asarray(self._canvas.buffer_rgba())
+        if pixels.shape not in self._overlays:
+            self._overlays[pixels.shape] = self._overlay(*pixels.shape[:2])
+        (inked, ink), below = self._overlays[pixels.shape], pixels.reshape(1, -1, 4)
+        below[:, inked] = Image.alpha_composite(Image.fromarray(below.take(inked, axis=1)), ink)
+        return pixels
+
+    def _overlay(self, height: int, width: int) -> tuple[Array, Image.Image]:
+        """The numbers of the few pixels that it touches, and its colours there, as an image of one row."""
+        renderer = RendererAgg(width, height, _DPI)
+        for artist in self._artists:
+            artist.draw(renderer)
+        pixels = np.asarray(renderer.buffer_rgba()).reshape(1, -1, 4)
+        inked = np.flatnonzero(pixels[..., 3])
+        return inked, Image.fromarray(pixels.take(inked, axis=1))
 
 
 def write_maps(contents: Contents, base: BaseMap, folder: Path, *, smooth: bool) -> list[tuple[str, str]]:
