@@ -54,8 +54,8 @@ def _machine() -> str:
     programs = [f"Python {platform.python_version()}"]
     programs += [f"{name} {version(name)}" for name in ("numpy", "llvmlite", "xarray", "dask", "netCDF4", "pvlib")]
     programs += [f"CDO {number}" for number in re.findall(r"Operators version (\S+)", run("cdo", "-V"))] if CDO else []
-    processor = named[1] if named else platform.machine()
-    return f"{processor} ({llvm.get_host_cpu_name()}), {os.cpu_count()} cores, {memory:.0f} GB; {', '.join(programs)}.\n"
+    processor = f"{named[1] if named else platform.machine()} ({llvm.get_host_cpu_name()})"
+    return f"{processor}, {os.cpu_count()} cores, {memory:.0f} GB; {', '.join(programs)}.\n"
 
 
 def _update_docs(texts: dict[str, str], results: Path) -> None:
