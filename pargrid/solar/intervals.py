@@ -163,10 +163,10 @@ def _unwound(angle: Array) -> tuple[Array, Array]:
     return angle - _TURN * turns, turns
 
 
-def _sine(piece: Array, moment: str, places: Places) -> Array:
-    """Of the local hour angle, at the piece's "start" or "end"."""
-    sin_lon, cos_lon = map(places.for_tables, (places.sin_lon, places.cos_lon))
-    return piece[f"sin_{moment}"] * cos_lon + piece[f"cos_{moment}"] * sin_lon
+def _local_sine(sine: Array, cosine: Array, places: Places, dtype: DTypeLike = np.float64) -> Array:
+    """The sine of the local hour angle, from the sine and cosine of that at Greenwich."""
+    sin_lon, cos_lon = (places.for_tables(each.astype(dtype)) for each in (places.sin_lon, places.cos_lon))
+    return sine * cos_lon + cosine * sin_lon
 
 
 def _by_latitude(piece: Array, places: Places, of_sine: Array, of_cosine: Array) -> tuple[Array, Array]:
@@ -183,17 +183,19 @@ def _since_noon(a: Array, b: Array, angle: Array, sine: Array, sunset: Array, ha
 def _over_hour(piece: Array, places: Places, dtype: DTypeLike) -> Array:
     """The integral over an hour at most, in which the sun's own motion is negligible."""
     a, b = _by_latitude(piece, places, piece["sin_declination"], piece["cos_declination"])
-    sweep, sin_start, sin_end = piece["sweep"], _sine(piece, "start", places), _sine(piece, "end", places)
-    unbroken = (a * sweep).astype(dtype) + b.astype(dtype) * defer((sin_end - sin_start).astype(dtype))
+    sweep = piece["sweep"]
+    change = _local_sine(piece["sin_end"] - piece["sin_start"], piece["cos_end"] - piece["cos_start"], places)
+    unbroken = (a * sweep).astype(dtype) + b.astype(dtype) * defer(change.astype(dtype))
     # Within the piece, cos(zenith) strays from its mean by b sweep / 2 at most.
     may_rise_or_set = np.abs(unbroken) < (b * (sweep * sweep / 2)).astype(dtype)
 
     start, _ = _unwound(piece["start"] + defer(places.meridian))
     end, midnights = _unwound(start + sweep)
+    sin_start = _local_sine(defer(piece["sin_start"]), defer(piece["cos_start"]), places)
     sunset, sin_sunset = sunset_angle(-a / b)
     a, b, sunset, half_day = map(defer, (a, b, sunset, a * sunset + b * sin_sunset))
     until_start = _since_noon(a, b, start, sin_start, sunset, half_day)
-    cut_short = _since_noon(a, b, end, sin_end, sunset, half_day) - until_start + 2 * midnights * half_day
+    cut_short = _since_noon(a, b, end, sin_start + change, sunset, half_day) - until_start + 2 * midnights * half_day
     return np.maximum(where_rare(may_rise_or_set, cut_short.astype(dtype), unbroken), 0)
 
 
@@ -204,18 +206,20 @@ def _over_day(piece: Array, places: Places, dtype: DTypeLike) -> Array:
     a, b = _by_latitude(piece, places, sin, cos)
     da, db = _by_latitude(piece, places, gain * sin + climb * cos, gain * cos - climb * sin)
     sunset, sin_sunset = sunset_angle(-a / b)
-    day, half_drift = 2 * (a * sunset + b * sin_sunset), da * sunset + db * sin_sunset
+    day, drift = 2 * (a * sunset + b * sin_sunset), (da * sunset + db * sin_sunset) * (1 / np.pi)
+    since_midnight = _unwound(piece["start"] + np.pi + places.for_tables(places.meridian))[0]
     overrun = piece["sweep"] - _TURN  # A solar day is not quite 24 hours.
-    a, b, da, db, sunset, day, half_drift, overrun = (
-        defer(table.astype(dtype)) for table in (a, b, da, db, sunset, day, half_drift, overrun)
+    a, b, da, db, sunset, day, drift, since_midnight, overrun, sine, cosine = (
+        defer(table.astype(dtype))
+        for table in (a, b, da, db, sunset, day, drift, since_midnight, overrun, piece["sin_start"], piece["cos_start"])
     )
+    from_night = day - drift * since_midnight
 
-    meridian, sin_lon, cos_lon = map(places.for_tables, (places.meridian, places.sin_lon, places.cos_lon))
-    start = _unwound(piece["start"] + meridian)[0].astype(dtype)
-    sin_start = _sine(piece, "start", places).astype(dtype)
-    cos_start = (piece["cos_start"] * cos_lon - piece["sin_start"] * sin_lon).astype(dtype)
-    drift = _since_noon(da, db, start, sin_start, sunset, half_drift) - half_drift * (1 / np.pi) * start
-    return np.maximum(day + drift + overrun * np.maximum(a + b * cos_start, 0), 0)
+    # A day that begins in sunlight holds the end of one period of daylight, and the beginning of the next.
+    start = np.where(since_midnight > 0, since_midnight - np.pi, since_midnight + np.pi)
+    sin_start, cos_start = _local_sine(sine, cosine, places, dtype), _local_sine(cosine, -sine, places, dtype)
+    from_daylight = day + (da - drift) * start + db * sin_start + overrun * np.maximum(a + b * cos_start, 0)
+    return np.maximum(where_rare(np.abs(since_midnight) >= np.pi - sunset, from_daylight, from_night), 0)
 
 
 def spread_over_hours(means: Array, start: Array, hours: Array, lat: Array, lon: Array) -> Array:
