@@ -27,12 +27,16 @@ def neighbour_clearness(block: Conditions) -> Array:
     """K_near: the mean K of the sunlit steps just before and after, or the step's own K if there is neither."""
     chunk, rows = block.chunk_and_rows
     joined = np.r_[False, chunk.steps.start[1:] - chunk.steps.end[:-1] <= 1, False]  # to the step before
-    sides = []
-    for shift, exists in ((-1, joined[rows]), (1, joined[rows + 1])):
-        other = chunk.select(np.where(exists, rows + shift, rows))
+    wanted = np.unique(np.r_[rows - 1, rows + 1].clip(0, len(chunk.steps) - 1))
+    others = chunk.select(wanted)
+    clearness = others.whole(others.clearness_index.clip(LOWEST_CLEARNESS, 1))  # Once, although two steps read each.
+
+    def side(shift: int, exists: Array) -> Array:
         nan_if_absent = block.by_step(np.where(exists, 0, np.nan).astype(block.dtype))
-        sides.append(other.clearness_index.clip(LOWEST_CLEARNESS, 1) + nan_if_absent)
-    mean = (np.fmin(*sides) + np.fmax(*sides)) * 0.5  # If one side is NaN, both give the other.
+        return defer(clearness, np.where(exists, np.searchsorted(wanted, rows + shift), 0)) + nan_if_absent
+
+    before, after = side(-1, joined[rows]), side(1, joined[rows + 1])
+    mean = np.where(np.isnan(before), after, np.where(np.isnan(after), before, (before + after) * 0.5))
     return np.where(np.isnan(mean), block.clearness, mean)
 
 

@@ -77,9 +77,9 @@ def test_the_defaults_and_the_check_take_one_loop_by_day_and_one_by_night(monkey
     assert sum(np.prod(shape) for shape in shapes) == ds["ghi"].size
 
 
-@pytest.mark.parametrize(("freq", "loops"), [("h", 5), ("D", 3)])
-def test_harmattan_adds_only_the_loops_of_k_top(monkeypatch, freq, loops):
-    """They are the daily sums (if steps are shorter than a day), the daily terms, and the window."""
+@pytest.mark.parametrize(("freq", "loops"), [("h", 6), ("D", 3)])
+def test_harmattan_adds_only_the_loops_of_k_top_and_k_near(monkeypatch, freq, loops):
+    """They are the daily terms and the window, and for hours also the daily sums and the neighbours' clearness."""
     ds = sky(freq=freq).astype("float32")
     shapes, build = [], running.build
     monkeypatch.setattr(running, "build", lambda outputs, shape: shapes.append(shape) or build(outputs, shape))
