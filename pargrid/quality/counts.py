@@ -112,7 +112,7 @@ class Counts:
 
     periods: Array
     tiles: Array
-    bins: Array  # (period, tile, column)
+    bins: Array  # (column, period, tile)
     seen: Array  # (period, 2): the middles of its first and last steps, in seconds; NaN if there is none
     excess: Array  # the same, of the steps with a value in excess
     impossible: int = 0
@@ -121,17 +121,16 @@ class Counts:
     @classmethod
     def empty(cls, periods: Array, tiles: Array, dtype: type = np.float32) -> "Counts":
         spans = np.full((2, len(periods), 2), np.nan)
-        return cls(periods, tiles, np.zeros((len(periods), len(tiles), _COLUMNS), dtype), spans[0], spans[1])
+        return cls(periods, tiles, np.zeros((_COLUMNS, len(periods), len(tiles)), dtype), spans[0], spans[1])
 
     def add(self, other: "Counts") -> None:
         """Add the counts of `other`, which covers some of these periods and tiles."""
         rows = np.searchsorted(self.periods, other.periods)
         # Indexing two axes is slow, and is not needed if `other` has every tile.
         where = rows if len(other.tiles) == len(self.tiles) else np.ix_(rows, np.searchsorted(self.tiles, other.tiles))
-        before = self.bins[where]
-        merged = before + other.bins
-        merged[..., BEST] = np.maximum(before[..., BEST], other.bins[..., BEST])
-        self.bins[where] = merged
+        for column, (own, added) in enumerate(zip(self.bins, other.bins, strict=True)):
+            if added.any():
+                own[where] = (np.maximum if column == BEST else np.add)(own[where], added)
         widen(self.seen, rows, other.seen)
         widen(self.excess, rows, other.excess)
         self.impossible += other.impossible
@@ -224,7 +223,7 @@ class ChunkCounter:
         self._binning = Binning.of_chunk(self._rows, checked_input.tiling, corner, shape)
         tiles = np.arange(len(checked_input.extents)).reshape(checked_input.tiling.parts)[self._binning.bins[1:]]
         self._counts = Counts.empty(periods, np.ravel(tiles), np.float64)
-        self._bins = self._counts.bins.reshape(len(periods), *np.shape(tiles), -1)
+        self._bins = self._counts.bins.reshape(-1, len(periods), *np.shape(tiles))
 
     def count(
         self, block: Block, steps: Array, band: tuple[slice, ...] = (), alongside: Sequence[Assignment] = ()
@@ -241,10 +240,10 @@ class ChunkCounter:
             totals = self._middle_cell_sums(block, binning)
             store(totals.values(), block.shape)
 
-        bins, counts = self._bins[binning.bins], self._counts
+        bins, counts = self._bins[:, *binning.bins], self._counts
         for column, total in {**totals, VALUES: values}.items():
-            total.combine(bins[..., column], binning.by_bin(total), out=bins[..., column])
-        counts.any_value = bool(counts.any_value or bins[..., LIT].any() or not np.all(np.isnan(block.readings)))
+            total.combine(bins[column], binning.by_bin(total), out=bins[column])
+        counts.any_value = bool(counts.any_value or bins[LIT].any() or not np.all(np.isnan(block.readings)))
 
     def _middle_cell_sums(self, block: Block, binning: Binning) -> dict[int, Total]:
         """Sums that describe the level of GHI and its daily cycle, at the middle cell of each tile."""
@@ -271,9 +270,9 @@ class ChunkCounter:
             excess |= (top > _STRONG_SUN) & (value > top)
         value, top = value[excess], top[excess]
         bins, high = [part[index[excess]] for part, index in zip(binning.parts, cells, strict=True)], top > WELL_LIT
-        np.add.at(self._bins, (*bins, np.where(high, BRIGHT, STRAY)), 1.0)
+        np.add.at(self._bins, (np.where(high, BRIGHT, STRAY), *bins), 1.0)
         logs = np.log(value[high] / top[high], dtype=float)
-        np.add.at(self._bins, (*(index[high] for index in bins), LOG_CLEARNESS), logs)
+        np.add.at(self._bins[LOG_CLEARNESS], tuple(index[high] for index in bins), logs)
         steps = steps[np.flatnonzero(np.bincount(cells[0][excess]))]
         widen(self._counts.excess, self._rows[steps], self._middle[steps, None])
 
@@ -283,6 +282,5 @@ class ChunkCounter:
 
 
 def _of_lit_values(block: Block, binning: Binning) -> dict[int, Total]:
-    lit = (block.extraterrestrial > WELL_LIT) & ~np.isnan(block.clearness)
-    best = np.where(lit, block.clearness, 0)
-    return {LIT: binning.total(np.add, np.int32, lit), BEST: binning.total(np.maximum, np.float32, best)}
+    clearness = np.where(block.extraterrestrial > WELL_LIT, block.clearness, 0)  # A known one is never 0.
+    return {LIT: binning.total(np.add, np.int32, clearness > 0), BEST: binning.total(np.fmax, np.float32, clearness)}

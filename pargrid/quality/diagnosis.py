@@ -63,7 +63,7 @@ class Fault(NamedTuple):
 
 def find_local_faults(counts: Counts, scale: str) -> list[Fault]:
     """Find faults that are certain from one stretch of time or one part of the grid."""
-    lit, faults = counts.bins[..., LIT], []
+    lit, faults = counts.bins[LIT], []
     for kind, count, among, share in _excesses(counts, scale):
         often = count >= np.maximum(share * among, 1)
         lasting = often & (_run_totals(often, count, counts.periods) >= _MORE_THAN_A_FEW)
@@ -72,7 +72,7 @@ def find_local_faults(counts: Counts, scale: str) -> list[Fault]:
 
     dark = np.zeros(lit.shape, bool)
     for clearness, steps in _DARK_MONTHS if scale == "monthly" else _DARK_DAYS:
-        if (dull := (lit > 0) & (counts.bins[..., BEST] < clearness)).any():
+        if (dull := (lit > 0) & (counts.bins[BEST] < clearness)).any():
             dark |= dull & (_run_totals(dull, _days(counts, lit), counts.periods) >= steps)
     faults += [Fault("dark", dark), Fault("dim", _dim_years(counts, scale))]
     return [fault for fault in faults if fault.strength.any()]
@@ -80,29 +80,29 @@ def find_local_faults(counts: Counts, scale: str) -> list[Fault]:
 
 def _dim_years(counts: Counts, scale: str) -> Array:
     """Mark the bins of each year in which the clearness index stays too low for any climate."""
-    lit, best = counts.bins[..., LIT] > 0, counts.bins[..., BEST]
+    lit, best = counts.bins[LIT] > 0, counts.bins[BEST]
     if scale == "monthly":
         # Monthly means are this low in the cloudiest polar climates, so all twelve months must be well lit.
         dim = lit & (best < _DIM_YEAR_OF_MONTHS)
         return dim & (_run_totals(dim, dim, counts.periods) >= 12)
     # Periods that are missing from the time axis do not interrupt a run, but they count towards its length.
     dim, rows = best < _DIM_YEAR, np.arange(len(counts.periods))
-    if not len(rows) or np.ptp(counts.periods) + 1 < _YEAR_PERIODS:
+    if not (dim & lit).any() or np.ptp(counts.periods) + 1 < _YEAR_PERIODS:
         return np.zeros(lit.shape, bool)
     length = np.diff(counts.periods, prepend=counts.periods[0] - 1)[:, None] * dim
-    days = _days(counts, counts.bins[..., LIT])
+    days = _days(counts, counts.bins[LIT])
     long_enough = (_run_totals(dim, length, rows) >= _YEAR_PERIODS) & (_run_totals(dim, days, rows) >= _YEAR_LIT_DAYS)
     return dim & lit & long_enough
 
 
 def find_overall_faults(counts: Counts, scale: str) -> list[Fault]:
     """Find faults that affect the whole input. They need less evidence, since no good values contradict them."""
-    lit, faults = counts.bins[..., LIT], []
+    lit, faults = counts.bins[LIT], []
     for kind, count, among, share in _excesses(counts, scale):
         least = max(share * among.sum(), _STRAYS_OF_ALL - 1) if kind == "stray" else _BRIGHT_SHARE_OF_ALL * among.sum()
         if count.sum() > least:
             faults.append(Fault(kind, count / np.maximum(among, 1)))
-    best, days = counts.bins[..., BEST].max(), _days(counts, lit).max(axis=1).sum()
+    best, days = counts.bins[BEST].max(), _days(counts, lit).max(axis=1).sum()
     if any(best < clearness and days >= steps for clearness, steps in _DARK_THROUGHOUT):
         faults.append(Fault("dark", lit > 0))
     return faults
@@ -110,7 +110,7 @@ def find_overall_faults(counts: Counts, scale: str) -> list[Fault]:
 
 def _excesses(counts: Counts, scale: str) -> list[tuple[str, Array, Array, float]]:
     """Each kind of excess that occurs: its count, what that is a share of, and the share that is too much."""
-    lit, bright, stray = (counts.bins[..., column] for column in (LIT, BRIGHT, STRAY))
+    lit, bright, stray = (counts.bins[column] for column in (LIT, BRIGHT, STRAY))
     if np.isnan(counts.excess).all():
         return []
     if scale == "hourly":
@@ -144,10 +144,10 @@ def _hours_late(sums: Array) -> float:
 
 def _extended(fault: Fault, counts: Counts) -> Fault:
     """Extend a clock fault to the whole input if the rest peaks as late. Clouds at dusk can hide it for weeks."""
-    rest = (fault.strength == 0) & (counts.bins[..., LIGHT] > 0)
+    rest = (fault.strength == 0) & (counts.bins[LIGHT] > 0)
     if fault.kind != "stray" or not rest.any():
         return fault
-    late, late_elsewhere = (_hours_late(counts.bins[part].sum(axis=0)) for part in (fault.strength > 0, rest))
+    late, late_elsewhere = (_hours_late(counts.bins[:, part].sum(axis=1)) for part in (fault.strength > 0, rest))
     alike = abs(late) > 0.3 and abs(late_elsewhere - late) < 0.35 * abs(late)
     return Fault(fault.kind, (fault.strength > 0) | rest) if alike else fault
 
@@ -161,19 +161,19 @@ class Reading(NamedTuple):
 
 def _explain(fault: Fault, counts: Counts, checked_input: CheckedInput, reading: Reading) -> tuple[str, str]:
     """The symptom and the remedy, as two sentences."""
-    bins = counts.bins[_worst_bins(fault)].astype(float)
-    sums = bins.sum(axis=0)
+    bins = counts.bins[:, _worst_bins(fault)].astype(float)
+    sums = bins.sum(axis=1)
     level = sums[LIGHT] / sums[TOP] if sums[TOP] else math.nan
     # For a fault of the whole input, the mean is that of all of it, so that the user can recognize it.
-    described = counts.bins.reshape(-1, len(sums)).sum(axis=0, dtype=float) if _is_everywhere(fault, counts) else sums
+    described = counts.bins.sum(axis=(1, 2), dtype=float) if _is_everywhere(fault, counts) else sums
     units = _unit_advice(described, checked_input.step_seconds, reading)
-    best = f"at best {bins[:, BEST].max():.2g} of the top of the atmosphere"
+    best = f"at best {bins[BEST].max():.2g} of the top of the atmosphere"
     if fault.kind == "dim":
         return f"GHI is too dark for a whole year ({best}; the clearness index of a clear day is about 0.7)", (
             "The values may be PAR, which is about 45% of GHI, or diffuse or net radiation. If so, choose the right "
             f"variable with {keyword('variable')}. Otherwise the sensor or the unit is wrong. {units}"
         ).rstrip()
-    if fault.kind == "dark" and not units and np.median(bins[:, BEST]) <= 1.1 * LOWEST_CLEARNESS:
+    if fault.kind == "dark" and not units and np.median(bins[BEST]) <= 1.1 * LOWEST_CLEARNESS:
         return "GHI is implausibly dark (0, or nearly)", (
             "If 0 stands for no measurement, make those values missing. "
             f"Otherwise the unit is far too small: correct it with {keyword('units')}."
@@ -201,7 +201,7 @@ def _explain(fault: Fault, counts: Counts, checked_input: CheckedInput, reading:
 
 
 def _is_everywhere(fault: Fault, counts: Counts) -> bool:
-    return bool(counts.bins[..., LIT][fault.strength > 0].sum() >= 0.9 * counts.bins[..., LIT].sum())
+    return bool(counts.bins[LIT][fault.strength > 0].sum() >= 0.9 * counts.bins[LIT].sum())
 
 
 def _clock_remedy(hours: float) -> str:
