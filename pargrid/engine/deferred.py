@@ -186,7 +186,10 @@ class Assignment(NamedTuple):
 
 
 class Total(NamedTuple):
-    """`combine.at(array, groups, values)`, with groups for each leading axis, where `where` is true."""
+    """`combine.at(array, groups, values)`, with groups for each leading axis, where `where` is true.
+
+    `combine` is `np.add`, or a maximum or minimum.
+    """
 
     combine: np.ufunc
     array: Array

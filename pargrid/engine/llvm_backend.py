@@ -40,7 +40,6 @@ TYPES = {BOOL: "i1", INT8: "i8", INT32: "i32", FLOAT32: "float", FLOAT64: "doubl
 _FUNCTION = "run"
 _WIDTHS = (1, 2, 4, 8, 16, 32)  # Cells in a vector. LLVM splits one that is wider than the processor's.
 _OVERHEAD = 6  # The fixed cost of one iteration, counted in cells.
-_EXTREMES = (np.maximum, np.minimum, np.fmax, np.fmin)  # It does no harm if these see a cell twice.
 
 
 def _binary(instruction: str) -> str:
@@ -137,10 +136,22 @@ class CompiledLoop:
             raise OSError("the symbol __chkstk was not found")
         engine.finalize_object()
         self._function = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(engine.get_function_address(_FUNCTION))
+        self._width = width
+        self._running_sums = {source for operation, _, _, source in program.instructions if operation is RUNNING_SUM}
 
     def __call__(self, operands: Sequence[Operand], shape: tuple[int, ...]) -> None:
+        operands = [
+            _by_vector(operand, self._width) if number in self._running_sums else operand
+            for number, operand in enumerate(operands)
+        ]
         table = _argument_table(operands, shape)
         self._function(table.ctypes.data)
+
+
+def _by_vector(operand: Operand, width: int) -> Operand:
+    """A copy in which the vectors of each row lie side by side. In the row itself, the last two may overlap."""
+    row = operand.array.shape[-1]
+    return Operand(operand.array.take(np.r_[: (row - 1) // width * width, row - width : row], axis=-1), operand.indices)
 
 
 def _free(engine: Any, context: Any) -> None:
@@ -215,7 +226,7 @@ class _LoopWriter:
             self._repeated = code.let(f"sub i64 {position}, {self._cell}")
             for number, (operation, _, arguments, source) in enumerate(self._program.instructions):
                 if operation is RUNNING_SUM:  # First, because no branch may skip it.
-                    self._values[number] = self._store(Store(source, arguments[0], np.add, None))
+                    self._values[number] = self._running_sum(source, position, arguments[0])
             for where, stores in groupby(self._program.stores, lambda store: store.where):
                 with nullcontext() if where is None else self._if_any_lane(self._value(where)):
                     for store in stores:
@@ -228,33 +239,45 @@ class _LoopWriter:
             yield
         self._values = known
 
-    def _store(self, store: Store) -> str:
+    def _store(self, store: Store) -> None:
         code, row = self._code, self._pointers[store.operand]
         value, dtype = self._value(store.value), self._dtype(store.value)
+        before = code.load(row, self._cell, dtype)
+        masks = [] if store.where is None or self._is_one_a_row(store.where) else [self._value(store.where)]
+        if store.combine is np.add:  # Unlike a maximum, a sum must not see a cell twice.
+            counted = reduce(partial(code.apply, np.bitwise_and, BOOL), masks, code.lanes_from(self._repeated))
+            value, masks = code.apply(WHERE, dtype, counted, value, "zeroinitializer"), []
         if store.combine:
-            before = code.load(row, self._cell, dtype)
             value = code.apply(store.combine, dtype, before, value)
-            if store.combine not in _EXTREMES:
-                value = code.apply(WHERE, dtype, code.lanes_from(self._repeated), value, before)
-        if store.where is not None:
-            value = code.apply(WHERE, dtype, self._value(store.where), value, code.load(row, self._cell, dtype))
+        for mask in masks:
+            value = code.apply(WHERE, dtype, mask, value, before)
         code.store(row, self._cell, dtype, value)
-        return value
+
+    def _running_sum(self, operand: int, position: str, added: int) -> str:
+        """Each vector has totals of its own (see `_by_vector`), so the cells that the last one repeats need no mask."""
+        code, row, dtype = self._code, self._pointers[operand], self._dtype(added)
+        value = self._value(added)
+        total = code.apply(np.add, dtype, code.load(row, position, dtype), value)
+        code.store(row, position, dtype, total)
+        return total
+
+    def _is_one_a_row(self, number: int) -> bool:
+        operation, _, _, source = self._program.instructions[number]
+        return operation is LOAD and self._program.addressing[source][-1] == BROADCAST
 
     def _dtype(self, number: int) -> np.dtype:
         return self._program.instructions[number][1]
 
     def _value(self, number: int) -> str:
         if number not in self._values:
-            value = self._evaluate(*self._program.instructions[number])
+            value = self._evaluate(number)
             self._values[number] = value
         return self._values[number]
 
-    def _evaluate(self, operation: Any, dtype: np.dtype, arguments: tuple[int, ...], source: Any) -> str:
-        code = self._code
+    def _evaluate(self, number: int) -> str:
+        code, (operation, dtype, arguments, source) = self._code, self._program.instructions[number]
         if operation is LOAD:
-            one_a_row = self._program.addressing[source][-1] == BROADCAST
-            return code.load(self._pointers[source], None if one_a_row else self._cell, dtype)
+            return code.load(self._pointers[source], None if self._is_one_a_row(number) else self._cell, dtype)
         if operation is CONSTANT:
             return _constants(source, dtype)[0]
         if operation is WHERE_RARE:
