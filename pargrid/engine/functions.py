@@ -26,7 +26,7 @@ def log_of_positive(values: Array) -> Array:
     m = values * (_ONE_BITS - exponent).view(np.float32)
     s = (m - 1) / (m + 1)
     s2 = s * s
-    series = s * (2 + s2 * (2 / 3 + s2 * (2 / 5 + s2 * (2 / 7 + s2 * (2 / 9)))))
+    series = s * (2 + s2 * (2 / 3 + s2 * (2 / 5 + s2 * (2 / 7))))
     return exponent.astype(np.float32) * (math.log(2) / _MANTISSA) + series
 
 

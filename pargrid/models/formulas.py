@@ -155,7 +155,7 @@ class WestAfrican(Regression):
     has_limits = True
 
     def value(self, seen: Predictors) -> Array:
-        beam = ((seen.actual("K") - _NO_BEAM) / (_FULL_BEAM - _NO_BEAM)).clip(0, 1)
+        beam = ((seen.actual("K") - _NO_BEAM) * (1 / (_FULL_BEAM - _NO_BEAM))).clip(0, 1)
         return 1 - (1 - super().value(seen)) * beam
 
     def outside(self, seen: Predictors) -> Array:

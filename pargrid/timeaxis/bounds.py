@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from pargrid.core.arrays import Array
+from pargrid.core.arrays import Array, cached_property
 from pargrid.core.errors import InputError, Question, keyword
 from pargrid.core.scheduling import load_values
 from pargrid.solar.position import DAY, HOUR, to_seconds
@@ -88,15 +88,15 @@ class TimeAxis:
     def of_months(cls, months: Array) -> "TimeAxis":
         return cls("month", month_bounds(np.datetime64(f"{REFERENCE_YEAR}-01") + (months - 1) * ONE_MONTH))
 
-    @property
+    @cached_property
     def start(self) -> Array:
         return to_seconds(self.bounds[:, 0])
 
-    @property
+    @cached_property
     def end(self) -> Array:
         return to_seconds(self.bounds[:, 1])
 
-    @property
+    @cached_property
     def seconds(self) -> Array:
         return self.end - self.start
 

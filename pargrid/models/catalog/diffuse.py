@@ -20,7 +20,7 @@ _CLEAR_DAY = 0.75  # A month with this K has only clear days.
 
 def spitters_hourly(k: Array, cos_zenith: Array) -> Array:
     """Diffuse fraction of an hour (Spitters et al. 1986)."""
-    clear = 0.847 - 1.61 * cos_zenith + 1.04 * cos_zenith * cos_zenith
+    clear = 0.847 + cos_zenith * (-1.61 + cos_zenith * 1.04)
     dull = np.where(k <= 0.22, 1, 1 - 6.4 * (k - 0.22) * (k - 0.22))
     return np.where(k <= 0.35, dull, np.maximum(1.47 - 1.66 * k, clear))
 
