@@ -77,7 +77,8 @@ def computing(label: str) -> Iterator[Callable[..., Any] | None]:
     # Dask takes each callback as the tuple (start, start_state, pretask, posttask, finish).
     callbacks = [*Callback.active, (None, count_tasks, None, lambda *_: bar.advance(), None)]
     pool = _ContextPool(dask.config.get("num_workers", None) or CPU_COUNT)
-    serial = dask.base.get_scheduler() is dask.local.get_sync
+    # If no scheduler is set, `get_scheduler` imports dask.distributed to look for one, which takes 0.2 s.
+    serial = dask.config.get("scheduler", None) and dask.base.get_scheduler() is dask.local.get_sync
     get = dask.local.get_sync if serial else partial(dask.threaded.get, pool=pool)
     try:
         with bar:

@@ -28,7 +28,7 @@ def test_a_small_run_imports_only_what_it_needs(tmp_path):
     command = [sys.executable, "-c", script, "run", tmp_path / "in.nc", "-o", tmp_path / "out.nc"]
     loaded = set(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split())
     assert "xarray" in loaded
-    assert not loaded & {"requests", "pvlib", "llvmlite", "matplotlib"}
+    assert not loaded & {"requests", "pvlib", "llvmlite", "matplotlib", "distributed"}
     assert pargrid.open_dataset(tmp_path / "out.nc")["par"].notnull().all()
 
 
