@@ -37,9 +37,9 @@ class Formula:
         """Fitted ranges that belong to this formula, or differ by place. They replace the model's."""
         return {}
 
-    def outside(self, seen: Predictors) -> Array:
+    def outside(self, seen: Predictors) -> Array | bool:
         """True where the formula does not apply, for a reason other than the range of a predictor."""
-        return np.zeros((), bool)
+        return False
 
 
 @dataclass(frozen=True)
