@@ -59,11 +59,16 @@ class Daylight:
 
     def _over_profile(self, means: Array) -> Array:
         """Interpolate in one row of `_profile_table`."""
+        node, fraction = self._place_in_table
+        return means.take(node) + fraction * np.diff(means).take(node)
+
+    @cached_property
+    def _place_in_table(self) -> tuple[Array, Array]:
         # Past pi, the table runs on through polar day to the pole, where the sun circles level.
         polar = 1 - np.divide(self.b, self.a, out=np.ones(self.a.shape), where=self.a > self.b)
         position = (self.sunset + polar) * (_TABLE_SIZE / (np.pi + 1))
         node = np.fmin(position, _TABLE_SIZE - 1).astype(np.intp)
-        return means[node] + (position - node) * np.diff(means)[node]
+        return node, position - node
 
 
 @functools.cache
