@@ -163,9 +163,9 @@ def _unwound(angle: Array) -> tuple[Array, Array]:
     return angle - _TURN * turns, turns
 
 
-def _local_sine(sine: Array, cosine: Array, places: Places, dtype: DTypeLike = np.float64) -> Array:
+def _local_sine(sine: Array, cosine: Array, places: Places) -> Array:
     """The sine of the local hour angle, from the sine and cosine of that at Greenwich."""
-    sin_lon, cos_lon = (places.for_tables(each.astype(dtype)) for each in (places.sin_lon, places.cos_lon))
+    sin_lon, cos_lon = map(places.for_tables, (places.sin_lon, places.cos_lon))
     return sine * cos_lon + cosine * sin_lon
 
 
@@ -206,20 +206,20 @@ def _over_day(piece: Array, places: Places, dtype: DTypeLike) -> Array:
     a, b = _by_latitude(piece, places, sin, cos)
     da, db = _by_latitude(piece, places, gain * sin + climb * cos, gain * cos - climb * sin)
     sunset, sin_sunset = sunset_angle(-a / b)
-    day, drift = 2 * (a * sunset + b * sin_sunset), (da * sunset + db * sin_sunset) * (1 / np.pi)
-    since_midnight = _unwound(piece["start"] + np.pi + places.for_tables(places.meridian))[0]
+    day, half_drift = 2 * (a * sunset + b * sin_sunset), da * sunset + db * sin_sunset
     overrun = piece["sweep"] - _TURN  # A solar day is not quite 24 hours.
-    a, b, da, db, sunset, day, drift, since_midnight, overrun, sine, cosine = (
-        defer(table.astype(dtype))
-        for table in (a, b, da, db, sunset, day, drift, since_midnight, overrun, piece["sin_start"], piece["cos_start"])
+    start = _unwound(piece["start"] + places.for_tables(places.meridian))[0]
+    sine, cosine = piece["sin_start"], piece["cos_start"]
+    sin_start, cos_start = _local_sine(sine, cosine, places), _local_sine(cosine, -sine, places)
+    a, b, da, db, sunset, day, half_drift, overrun = (
+        defer(table.astype(dtype)) for table in (a, b, da, db, sunset, day, half_drift, overrun)
     )
-    from_night = day - drift * since_midnight
-
+    start, sin_start, cos_start = (defer(table.astype(dtype)) for table in (start, sin_start, cos_start))
+    mean_drift = half_drift * (1 / np.pi) * start
+    from_night = day + (np.where(start > 0, half_drift, -half_drift) - mean_drift)
     # A day that begins in sunlight holds the end of one period of daylight, and the beginning of the next.
-    start = np.where(since_midnight > 0, since_midnight - np.pi, since_midnight + np.pi)
-    sin_start, cos_start = _local_sine(sine, cosine, places, dtype), _local_sine(cosine, -sine, places, dtype)
-    from_daylight = day + (da - drift) * start + db * sin_start + overrun * np.maximum(a + b * cos_start, 0)
-    return np.maximum(where_rare(np.abs(since_midnight) >= np.pi - sunset, from_daylight, from_night), 0)
+    from_daylight = day + (da * start + db * sin_start - mean_drift) + overrun * np.maximum(a + b * cos_start, 0)
+    return np.maximum(where_rare(np.abs(start) <= sunset, from_daylight, from_night), 0)
 
 
 def spread_over_hours(means: Array, start: Array, hours: Array, lat: Array, lon: Array) -> Array:
