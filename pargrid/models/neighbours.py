@@ -105,8 +105,8 @@ def _window_sum(values: Array, position: Array, calendar: Array) -> Array:
 
     def on(days: Array, factor: int) -> Array:
         rows = np.minimum(np.searchsorted(position, days), len(position) - 1)
-        factors = np.where(position[rows] == days, factor, 0).astype(values.dtype).reshape(-1, *[1] * (values.ndim - 1))
-        return (defer(values, rows) * factors).astype(np.float64)
+        factors = np.where(position[rows] == days, factor, 0.0).reshape(-1, *[1] * (values.ndim - 1))
+        return defer(values, rows).astype(np.float64) * factors
 
     corners = on(calendar + REACH_DAYS, 1) + on(calendar - 1, -2) + on(calendar - REACH_DAYS - 2, 1)
     return running_sum(running_sum(corners)).astype(values.dtype) * (1 / (REACH_DAYS + 1))
