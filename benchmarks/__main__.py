@@ -44,7 +44,7 @@ def _parts(size: Size, results: Path) -> dict[str, Callable[[Path], Iterable[Res
         "start-up": lambda folder: on_files.start_up(size, folder),
         "whole-job": lambda folder: on_files.whole_job(size, folder),
         "regions": lambda folder: _regions(size, folder),
-        "memory": lambda folder: chain.from_iterable(benchmark(ds, size) for benchmark in in_turn),
+        "memory": lambda folder: chain(*(each(ds, size) for each in in_turn), in_memory.on_scattered_cells(size)),
         "scaling": lambda folder: chain(
             scaling.with_cells(ds, size, results / "scaling.png"), scaling.with_csv_rows(size, folder)
         ),

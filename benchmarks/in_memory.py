@@ -18,8 +18,6 @@ from benchmarks import peers
 from benchmarks.workload import VARIABLES, Result, Size, fastest, require_agreement, sunlight
 from pargrid.core.arrays import Array
 
-_ALL = "all the default variables"
-
 
 def floor(ghi: Any) -> tuple[Any, Any]:
     """Read one array and write two."""
@@ -39,6 +37,15 @@ def _fill(dtypes: list[np.dtype], shape: tuple[int, ...]) -> list[Array]:
     return [np.ones(shape, dtype) for dtype in dtypes]
 
 
+def _using_memory(ghi: Array) -> Callable[[str], Any]:
+    """Use more memory than any job does, and free it again.
+
+    A virtual machine gives idle memory back to its host within seconds, and the next job to use that memory would pay
+    for getting it again. That cost can be larger than the whole job.
+    """
+    return lambda _: _fill([ghi.dtype] * 10, ghi.shape)
+
+
 def _peak_bytes(work: Callable[[], Any]) -> int:
     """The most memory that was allocated at once. It includes the results, but not the input."""
     tracemalloc.start()
@@ -54,7 +61,7 @@ def _jobs(data: xr.Dataset) -> dict[str, Callable[[], Any]]:
         "the default models": partial(job, data, "spitters"),
         "the same, without the check against the sun": partial(job, data, "spitters", check=False),
         "harmattan": partial(job, data, "harmattan"),
-        _ALL: partial(pargrid.estimate, data),
+        "all the default variables": partial(pargrid.estimate, data),
     }
 
 
@@ -64,13 +71,7 @@ def against_the_floor(ds: xr.Dataset, size: Size) -> Iterator[Result]:
         ghi, jobs, part = data["ghi"].values, _jobs(data), data.isel(time=slice(size.steps // 4))
         dtypes = [array.dtype for array in pargrid.estimate(data.isel(time=slice(2))).values()]
         filling = partial(_fill, dtypes, ghi.shape)
-        # The two jobs that need the most memory take turns by themselves. A virtual machine gives idle memory back
-        # to its host within seconds, and the next job to use that memory would pay for getting it again.
-        large: dict[str, Callable[[], Any]] = {"filling": filling, _ALL: jobs[_ALL]}
-        small = {name: work for name, work in jobs.items() if name != _ALL}
-        compiled = fastest(min(size.repeats, 7), floor=partial(floor, ghi), **small) | fastest(
-            min(size.repeats, 4), **large
-        )
+        compiled = fastest(min(size.repeats, 9), _using_memory(ghi), floor=partial(floor, ghi), filling=filling, **jobs)
         slow_jobs = {name: partial(_with_numpy, work) for name, work in _jobs(part).items()}
         plain = fastest(min(size.repeats, 1), floor=partial(floor, part["ghi"].values), **slow_jobs)
         yield Result(f"{step}: ns a cell for the floor, one thread", f"{1e9 * compiled['floor'] / ghi.size:.1f}")
@@ -81,6 +82,17 @@ def against_the_floor(ds: xr.Dataset, size: Size) -> Iterator[Result]:
         yield Result(f"{step}, times the floor: only filling the arrays of all the default variables", f"{ratio:.1f}")
         peak = _peak_bytes(jobs["harmattan"]) / ghi.nbytes
         yield Result(f"{step}, peak memory over the input: harmattan", f"{peak:.1f}")
+
+
+def on_scattered_cells(size: Size) -> Iterator[Result]:
+    """Stations and rotated grids have a latitude for every cell, so the sun's tables are as large as the data."""
+    for step, freq in (("hourly", "h"), ("daily", "D")):
+        grid = sunlight(size.steps // 4, size.degrees, freq)
+        cells = grid.stack(station=["lat", "lon"]).reset_index("station")
+        jobs = {name: partial(job, data, "harmattan") for name, data in (("grid", grid), ("cells", cells))}
+        seconds = fastest(min(size.repeats, 3), **jobs)
+        ratio = seconds["cells"] / seconds["grid"]
+        yield Result(f"{step}, times as long on scattered cells as on a regular grid: harmattan", f"{ratio:.1f}")
 
 
 def against_pvlib(ds: xr.Dataset, size: Size) -> Iterator[Result]:
