@@ -139,7 +139,7 @@ def cell_edges(ds: xr.Dataset | xr.DataArray, axis: str) -> Array | None:
             return stated
     if centres.size < 2:
         return None
-    order = np.argsort(centres)
+    order = np.argsort(centres, kind="stable")
     gaps = np.diff(centres[order])
     # A gap of several cells (between tiles, or across the date line) is no part of its neighbours.
     gaps = np.where(gaps > 1.9 * np.median(gaps), np.median(gaps), gaps)

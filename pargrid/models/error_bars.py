@@ -49,7 +49,9 @@ def _sky_classes(clearness: Array, count: Array) -> Array:
     """Whether each value is in each sky class. If there are too few values to fill them, the last class repeats."""
     varied = np.fmax.reduce(clearness, axis=-1, keepdims=True) > np.fmin.reduce(clearness, axis=-1, keepdims=True)
     classes = np.where(varied, np.clip(count // _VALUES_FOR_A_SKY, 1, SKIES), 1)
-    own = clearness.argsort(axis=-1).argsort(axis=-1) * classes // count.clip(1)  # NaN sorts past the last.
+    # The default sort orders equal values differently on each kind of processor.
+    rank = clearness.argsort(axis=-1, kind="stable").argsort(axis=-1)
+    own = rank * classes // count.clip(1)  # NaN sorts past the last.
     return own[..., None, :] == np.minimum(np.arange(SKIES), classes - 1)[..., None]
 
 

@@ -267,7 +267,7 @@ def crop(ds: xr.Dataset, box: Box) -> xr.Dataset | None:
         if not index[axis].size:
             return None
     if turns[index["lon"]].any():  # The input counts longitude another way round than the box.
-        index["lon"] = index["lon"][np.argsort((ds["lon"].values + turns)[index["lon"]])]
+        index["lon"] = index["lon"][np.argsort((ds["lon"].values + turns)[index["lon"]], kind="stable")]
         shifted = {
             name: ds[name].variable + xr.Variable("lon", turns) for name in ("lon", "lon_bnds") if name in ds.coords
         }

@@ -176,7 +176,7 @@ def _along_axis(ds: xr.Dataset, axis: str, points: Array) -> _AxisPosition:
     """Locate points on a regular axis, modulo 360 degrees. A point on an edge is in the cell to the north or east."""
     centres, edges = ds[axis].values.astype(float), cell_edges(ds, axis)
     lower, upper = (centres[:, None] + [-SAME_PLACE, SAME_PLACE] if edges is None else edges).T - _ROUNDING
-    order = np.argsort(lower % 360)
+    order = np.argsort(lower % 360, kind="stable")
     rank = np.searchsorted(lower[order] % 360, points % 360, "right") - 1
     cell = order[rank]
     inside = (points - lower[cell]) % 360 <= (upper - lower)[cell] + 2 * _ROUNDING

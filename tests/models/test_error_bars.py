@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import pargrid
+from pargrid.models.error_bars import learn
 from tests.samples import DATA, P, no_compute, sky, with_weather
 
 LINE = "DHI/H ~ 1 + K"
@@ -110,3 +111,11 @@ def test_a_model_in_format_2_opens_and_damaged_bars_do_not(tmp_path):
     (tmp_path / "m.json").write_text(json.dumps(saved))
     with pytest.raises(pargrid.InputError, match="cannot be read"):
         pargrid.estimate(sky(), diffuse_model=tmp_path / "m.json")
+
+
+def test_values_of_equal_clearness_join_the_sky_classes_in_their_own_order():
+    """Any other order depends on the processor, and so would the bars."""
+    rng = np.random.default_rng(5)
+    tied = rng.choice([0.3, 0.5, 0.7], 600)
+    rest = rng.uniform(0.5, 1.5, 600), np.ones(600), np.full(600, 2.0)
+    assert_allclose(learn(tied, *rest), learn(tied + 1e-12 * np.arange(600), *rest), rtol=1e-6)
